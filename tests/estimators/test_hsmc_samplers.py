@@ -191,3 +191,14 @@ def test_metropolis_reaches_the_law_of_the_message_given_its_bin():
     low, high = stats.chi2(399).interval(1 - FALSE_ALARM)
     assert delta > 0.6
     assert low < 399 * inflation / (1 + delta) < high
+
+
+def test_noise_of_exactly_zero_is_shaped_like_any_other():
+    """One normal in 30 million is zero. A frame that needs all its coordinates must still end."""
+    gauged = Gauged("uncoded:k=4", "bpsk", "quadratic", None)
+    bins = gauged.coarse_bins()
+    which = np.full(500, len(bins) - 1)
+    frames = gauged.chain.draw(gauged.stream, which.size)
+    frames.noise[:, 0] = 0
+    bins.shape(frames, which, gauged.stream)
+    assert (gauged.values(frames) >= bins.edges[-2] * (1 - 1e-5)).all()

@@ -125,9 +125,9 @@ def _flip_signs(
         store(places, 0, drawn)
         for lane in range(LANES):
             index = np.uint64(start + (np.int64(places[lane]) * (stop - start) >> 32))
-            # An exact zero has no sign to flip, so it is nudged.
-            value = noise[index] + np.float32(1e-18)
             symbol = symbols[index] if symbols.size else np.float32(1.0)
+            # An exact zero was counted as harmless. It is nudged that way, to have a sign to flip.
+            value = noise[index] if noise[index] else np.float32(1e-15) * symbol
             flips = ((value * symbol < 0) == too_many) & (abs(symbol) >= outer) & (left > 0)
             noise[index] = value * np.float32(1 - 2 * flips)
             left -= flips
