@@ -167,7 +167,7 @@ class BeliefPropagation(Decoder):
         buffers = (
             scratch("bp.nodes", (3, n, LANES)),
             scratch("bp.messages", (self._graph[1].size, LANES)),
-            scratch("bp.work", (3, self._degree, LANES)),
+            scratch("bp.work", (4, self._degree, LANES)),
             scratch("bp.decisions", (n,), np.uint16),
         )
         _decode(llrs, words, self._graph, buffers, self._settings)

@@ -9,7 +9,7 @@ a frame has just arrived, and the last messages count as zero.
 import numpy as np
 
 from rareber.numerics.buffers import Array
-from rareber.numerics.elementary import exp, flip_sign, log
+from rareber.numerics.elementary import decay, flip_sign, log_ratio
 from rareber.numerics.jit import inlined, kernel
 from rareber.numerics.simd import (
     LANES,
@@ -30,6 +30,7 @@ SATURATION = 1e30
 # Past this, e^−|x| nears float32's underflow, and the smallest input stands for the exact rule.
 _EXACT_LIMIT = 64.0
 _EXP_LIMIT = 80.0
+_REDUCE_EVERY = 32
 
 
 @inlined
@@ -37,16 +38,18 @@ def _gather(
     first: int, degree: int, places: Array, old: Array, messages: Array, fresh: Vec, inputs: Array
 ) -> tuple[Vec, Vec, Vec]:
     """Store a check's inputs, and find their two least magnitudes and their parity of signs."""
-    least = second = splat(np.float32(SATURATION))
+    # Magnitudes order like their bit patterns, and integer minima are the faster.
+    least = second = view(splat(np.float32(SATURATION)), np.int32)
     signs = splat(np.uint32(0))
     for i in range(degree):
-        belief = load(old, places[np.uint64(first + i)])
-        value = select(fresh, belief, belief - load(messages, (first + i) * LANES))
+        last = select(fresh, 0.0, load(messages, (first + i) * LANES))
+        value = load(old, places[np.uint64(first + i)]) - last
         store(inputs, i * LANES, value)
         signs ^= view(value, np.uint32)
-        second = minimum(second, maximum(abs(value), least))
-        least = minimum(least, abs(value))
-    return least, second, signs
+        size = view(abs(value), np.int32)
+        second = minimum(second, maximum(size, least))
+        least = minimum(least, size)
+    return view(least, np.float32), view(second, np.float32), signs
 
 
 @kernel
@@ -78,6 +81,14 @@ def min_sum_sweep(
             store(new, place, (value if layered else load(new, place)) + message)
 
 
+@inlined
+def _joined(odd: Vec, even: Vec, odds: Vec, count: int) -> tuple[Vec, Vec]:
+    """The fraction with one more input. Each can double its parts, so it is reduced at times."""
+    if count & (_REDUCE_EVERY - 1) == _REDUCE_EVERY - 1:
+        odd, even = odd / even, splat(np.float32(1.0))
+    return fma(even, odds, odd), fma(odd, odds, even)
+
+
 @kernel
 def sum_product_sweep(
     starts: Array,
@@ -92,29 +103,35 @@ def sum_product_sweep(
 ) -> None:
     """tanh(|message|/2) = Π tanh(|other inputs|/2).
 
-    The product is kept as its distance d from 1, which combines as d + e − d·e. Unlike tanh
-    itself, which float32 rounds to 1 at an LLR of 17, d stays accurate for reliable inputs.
+    In terms of the odds o = e^−|input|, two inputs combine as (o + o')/(1 + o·o'). Unlike tanh,
+    which float32 rounds to 1 at an LLR of 17, odds stay accurate for reliable inputs. They are
+    kept as fractions, odd over even, since divisions would take most of the time.
     """
-    distances, prefixes = work[0].size, 2 * work[0].size
+    odds, odd_parts, even_parts = work[0].size, 2 * work[0].size, 3 * work[0].size
     for check in range(starts.size - 1):
         first, degree = starts[check], starts[check + 1] - starts[check]
         least, second, signs = _gather(first, degree, places, old, messages, mask_of(fresh), work)
-        before = after = splat(np.float32(0.0))
+        odd, even = splat(np.float32(0.0)), splat(np.float32(1.0))
         for i in range(degree):
-            odds = exp(-minimum(abs(load(work, i * LANES)), _EXP_LIMIT))
-            distance = (odds + odds) / (1.0 + odds)
-            store(work, distances + i * LANES, distance)
-            store(work, prefixes + i * LANES, before)
-            before = fma(before, 1.0 - distance, distance)
+            own = decay(minimum(abs(load(work, i * LANES)), _EXP_LIMIT))
+            store(work, odds + i * LANES, own)
+            store(work, odd_parts + i * LANES, odd)
+            store(work, even_parts + i * LANES, even)
+            odd, even = _joined(odd, even, own, i)
+        odd, even = splat(np.float32(0.0)), splat(np.float32(1.0))
         for i in range(degree - 1, -1, -1):
-            others = fma(load(work, prefixes + i * LANES), 1.0 - after, after)
-            store(work, prefixes + i * LANES, (2.0 - others) / others)
-            distance = load(work, distances + i * LANES)
-            after = fma(after, 1.0 - distance, distance)
+            odd_before = load(work, odd_parts + i * LANES)
+            even_before = load(work, even_parts + i * LANES)
+            others = (
+                fma(odd_before, odd, even_before * even),
+                fma(odd_before, even, even_before * odd),
+            )
+            odd, even = _joined(odd, even, load(work, odds + i * LANES), i)
+            store(work, odds + i * LANES, log_ratio(others[0], others[1]))
         for i in range(degree):
             value = load(work, i * LANES)
-            exact = maximum(log(load(work, prefixes + i * LANES)), 0.0)
             smallest = select(abs(value) == least, second, least)
+            exact = minimum(maximum(load(work, odds + i * LANES), 0.0), smallest)
             size = minimum(select(smallest > _EXACT_LIMIT, smallest, exact), clip)
             message = flip_sign(size, signs ^ view(value, np.uint32))
             store(messages, (first + i) * LANES, message)

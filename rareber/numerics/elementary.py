@@ -30,12 +30,35 @@ def exp(x: Vec) -> Vec:
 
 
 @inlined
+def decay(x: Vec) -> Vec:
+    """e^−x for 0 ≤ x ≤ 87, with an error like that of the last digit of x. It is 1 at 0."""
+    shifted = fma(x, -1.0 / LN2, _ROUNDER)
+    r = fma(x, 1.0 / LN2, shifted - _ROUNDER)
+    # A least-squares fit to 2^−r for |r| ≤ 1/2.
+    series = fma(fma(r, -1.32186773e-03, 9.67170722e-03), r, -5.55089306e-02)
+    series = fma(fma(fma(series, r, 0.240222379), r, -0.693146856), r, 1.0)
+    return view(view(series, np.int32) + (view(shifted, np.int32) << 23), np.float32)
+
+
+@inlined
 def log(x: Vec) -> Vec:
     """ln x for positive normal x, as e·ln 2 + 2 artanh((m − 1)/(m + 1)) with x = m·2^e."""
     bits = view(x, np.int32)
     power = (bits - _SQRT_HALF_BITS) >> 23
     mantissa = view(bits - (power << 23), np.float32)
     s = (mantissa - 1.0) / (mantissa + 1.0)
+    square = s * s
+    series = fma(fma(fma(square, 2 / 7, 2 / 5), square, 2 / 3), square, 2.0)
+    return fma(convert(power, np.float32), LN2, series * s)
+
+
+@inlined
+def log_ratio(x: Vec, y: Vec) -> Vec:
+    """ln(x/y) for positive normal x and y, with one division. It is good to 2e-7 near zero."""
+    # The difference of the bit patterns is log2(x/y) to within 0.09.
+    power = (view(x, np.int32) - view(y, np.int32) + (1 << 22)) >> 23
+    near = view(view(y, np.int32) + (power << 23), np.float32)
+    s = (x - near) / (x + near)
     square = s * s
     series = fma(fma(fma(square, 2 / 7, 2 / 5), square, 2 / 3), square, 2.0)
     return fma(convert(power, np.float32), LN2, series * s)

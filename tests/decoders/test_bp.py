@@ -63,6 +63,16 @@ def test_it_matches_the_textbook(spec, n, strength):
     np.testing.assert_array_equal(words_of(rb.Link(matrix, spec), llrs)[clear], beliefs[clear] < 0)
 
 
+@pytest.mark.parametrize("weak", [2, 600])
+def test_a_check_of_high_degree(weak):
+    """Each weak input doubles the fractions of sum-product, and hundreds must not overflow them."""
+    llrs = np.full((1, 700), 30, np.float32)
+    llrs[0, 1 : weak + 1], llrs[0, 0] = 1, -0.3
+    message = box_plus(llrs[0, 1:].astype(float))
+    words = words_of(rb.Link(np.ones((1, 700), int), "bp:iterations=1"), llrs)
+    assert words[0].tolist() == [message < 0.3] + [0] * 699
+
+
 @pytest.mark.parametrize("spec", [*SPECS, "bp:rule=minsum"])
 @given(seed=seeds, ties=st.booleans())
 def test_all_codewords_fare_alike_even_with_ties(spec, seed, ties):

@@ -41,6 +41,23 @@ def test_elementary_functions_are_good_to_four_ulps(row, reference, points):
 
 
 @kernel
+def decay_and_back(x, y, out):
+    for i in range(0, x.size, LANES):
+        store(out, i, elementary.decay(load(x, i)))
+        store(out, x.size + i, elementary.log_ratio(load(y, i), load(out, i)))
+
+
+def test_decay_and_log_ratio_are_as_good_as_their_arguments():
+    x = padded_copy(np.append(0, np.geomspace(1e-6, 80, (1 << 16) - 1)))
+    y, out = padded_copy(np.random.default_rng(0).uniform(1, 2, x.size)), padded((2, x.size))
+    decay_and_back(x, y, out)
+    assert out[0, 0] == 1
+    assert (abs(np.log(out[0], dtype=float) + x) < 3e-7 + 1e-7 * x).all()
+    exact = np.log(y.astype(float) / out[0])
+    np.testing.assert_allclose(out[1], exact, rtol=2e-7, atol=2e-7)
+
+
+@kernel
 def operators_on(a, b, out):
     x, y = load(a, 0), load(b, 0)
     store(out, 0, (x + y) * 3 - (x ^ y))

@@ -11,10 +11,32 @@ from rareber.decoders.polar.nodes import (
     merge,
     set_parity_bit,
 )
-from rareber.decoders.polar.schedule import FREE, LEFT, MERGE, PARITY, PAST_FROZEN, RIGHT, Schedule
+from rareber.decoders.polar.schedule import (
+    FREE,
+    LEFT,
+    MERGE,
+    PARITY,
+    PAST_FROZEN,
+    RIGHT,
+    WORD_BITS,
+    Schedule,
+)
 from rareber.numerics.buffers import Array
-from rareber.numerics.jit import kernel
+from rareber.numerics.jit import inlined, kernel
 from rareber.numerics.simd import LANES, load, store
+
+
+@inlined
+def _descend_right(tree: Array, sums: Array, level: int, first: int) -> None:
+    half = 1 << (level - 1)
+    count = min(half, WORD_BITS)
+    for end in range(count, half + 1, WORD_BITS):
+        bits = bit_at(sums, LANES, 0, first + end - 1)
+        for back in range(count):
+            index = (half + end - 1 - back) * LANES
+            a, b = load(tree, index + half * LANES), load(tree, index + 2 * half * LANES)
+            store(tree, index, bit_node(a, b, bits))
+            bits <<= 1
 
 
 @kernel
@@ -25,10 +47,7 @@ def _walk(steps: Array, parity_masks: Array, exact: bool, tree: Array, sums: Arr
         if step == LEFT:
             descend_left(tree, LANES, level, exact)
         elif step == RIGHT or step == PAST_FROZEN:  # noqa: SIM109
-            half = 1 << (level - 1)
-            for i in range(half):
-                a, b = load(tree, (2 * half + i) * LANES), load(tree, (3 * half + i) * LANES)
-                store(tree, (half + i) * LANES, bit_node(a, b, bit_at(sums, LANES, 0, first + i)))
+            _descend_right(tree, sums, level, first)
         elif step == MERGE:
             merge(sums, LANES, level, first)
         elif step == FREE:
