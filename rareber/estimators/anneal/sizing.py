@@ -8,7 +8,7 @@ from scipy.special import expit, logsumexp
 from rareber.estimators.anneal.plan import AnnealPlan
 from rareber.estimators.anneal.population import moves_for
 from rareber.estimators.anneal.schedule import Part, Schedule, descend, make_schedule, point_scales
-from rareber.estimators.anneal.survey import USUAL_POPULATION, Survey, base_population
+from rareber.estimators.anneal.survey import USUAL_POPULATION, Survey, base_population, is_long
 from rareber.estimators.base import Task
 from rareber.numerics.buffers import Array
 from rareber.work import OverBudget, Pilot
@@ -78,7 +78,8 @@ def size_populations(
     """Double both frames and steps until the variance can be measured, then set the frames.
 
     More steps help frames pass between modes of failure, and more frames help where they cannot.
-    Only the frames divide the variance in a known way, so only they are extrapolated.
+    Long frames mix slowly, so their first growth is all in steps. Only the frames divide the
+    variance in a known way, so only they are extrapolated.
     """
     population, patience = base_population(task), 1.0
     coordinates = task.chain.dimensions + task.chain.fading_dimensions
@@ -92,10 +93,10 @@ def size_populations(
         return AnnealPlan(
             task, first_schedule(task, seen), rates, share * TARGET_VARIANCE, part, share
         )
-    for _ in range(_RUNGS - 1):
+    for rung in range(1, _RUNGS):
         if plan.relative_variance <= _MEASURABLE_VARIANCE:
             break
-        grown = min(2 * population, largest)
+        grown = population if rung == 1 and is_long(task) else min(2 * population, largest)
         population, patience = grown, patience * 4 * population / grown
         try:
             plan = _try(task, pilot, _schedule(task, seen, population, patience), seen, part)

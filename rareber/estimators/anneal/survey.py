@@ -14,6 +14,9 @@ from rareber.work import Pilot
 
 # A rejected frame is decoded sooner than a failing one, which favours bold proposals.
 _ACCEPTANCE = 0.22
+# An iterative decoder can be chaotic: the least change then redraws its luck, and no size of move
+# is often accepted. So the aim shrinks with the acceptance of a step this many times smaller.
+_TINY, _TINY_ACCEPTANCE, _LOWEST_AIM, _CYCLES_PER_TINY_STEP = 8, 0.75, 0.07, 3
 _COMMON, _TOO_COMMON = 0.03, 0.25
 _SEARCH_FRAMES = 256
 # The deviation of ln weight in one step of the survey.
@@ -39,9 +42,13 @@ class Survey:
         return bool(self.log_scales[0] == 0)
 
 
-def base_population(task: Task) -> int:
+def is_long(task: Task) -> bool:
     """Short frames need many to outweigh a step's fixed cost. Long ones do better on more steps."""
-    return min(USUAL_POPULATION if task.chain.code.n < 512 else 128, max(64, 2 * task.chain.batch))
+    return task.chain.code.n >= 512
+
+
+def base_population(task: Task) -> int:
+    return min(128 if is_long(task) else USUAL_POPULATION, max(64, 2 * task.chain.batch))
 
 
 def _find_start(task: Task, pilot: Pilot, stream: Stream) -> tuple[float, float]:
@@ -81,13 +88,17 @@ def survey(task: Task, pilot: Pilot) -> Survey:
     # last per cent, as its window nears a hard decision's threshold.
     largest = dict.fromkeys(moves, 2.5) | {"mild": 7.0}
     levels: list[list[float]] = []
-    step, length = -_BURN_IN_CYCLES * len(moves), 0.0
+    step, length, aim = -_BURN_IN_CYCLES * len(moves), 0.0, _ACCEPTANCE
     while log_scale > 0 and population.log_rate > LOG_SMALLEST_RATE:
+        if step >= 0 and step % (_CYCLES_PER_TINY_STEP * len(moves)) == 0:
+            pilot.spend(size)
+            tiny = population.move("step", float(expit(logits["step"])) / _TINY)
+            aim = max(_ACCEPTANCE * min(tiny / _TINY_ACCEPTANCE, 1.0), _LOWEST_AIM)
         kind = moves[step % len(moves)]
         pilot.spend(size)
         acceptance = population.move(kind, float(expit(logits[kind])))
         # Acceptance falls by about a quarter for each unit of logit, so this is near Newton's step.
-        change = (acceptance - _ACCEPTANCE) * (3.0 if acceptance > 0.02 else 6.0)
+        change = (acceptance - aim) * (3.0 if acceptance > 0.02 else 6.0)
         logits[kind] = min(max(logits[kind] + change, -25.0), largest[kind])
         step += 1
         if step > 0:
