@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from scipy import stats
@@ -161,3 +162,10 @@ def test_symbols_that_share_a_fade_are_not_taken_as_independent():
     needed = rb.estimate(link, ebn0_db=25, metric="ber", method="mc", precision=0.03, rng=1)[0]
     forecast = rb.plan(link, ebn0_db=25, metric="ber", precision=0.03, rng=2).points[0]
     assert forecast.mc.samples > needed.samples / 3
+
+
+def test_every_key_of_the_sample_of_format_1_is_still_written():
+    sample = json.loads((Path(__file__).parent / "samples" / "forecast-1.json").read_text())
+    written = json.loads(command("--ebn0", "4", "--seed", "1", "--format", "json").stdout)
+    assert set(sample) <= set(written)
+    assert set(sample["points"][0]) <= set(written["points"][0])

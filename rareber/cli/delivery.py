@@ -1,7 +1,9 @@
 """Where a command's result goes: standard output, a file, a plot."""
 
+import contextlib
 import sys
 from collections.abc import Callable
+from typing import TypeVar
 
 from rareber.errors import InputError
 from rareber.planning import PlanInterrupted
@@ -12,6 +14,13 @@ from rareber.results.output import check_writable, write_atomically
 from rareber.sweep import Interrupted
 
 INTERRUPTED_STATUS = 130
+Result = TypeVar("Result")
+
+
+def keeping_stdout_clean(run: Callable[[], Result]) -> Result:
+    """What a user's decoder prints must not end up inside the JSON."""
+    with contextlib.redirect_stdout(sys.stderr):
+        return run()
 
 
 def deliver(run: Callable[[], Curve], format: str | None, out: str | None, plot: str | None) -> int:
@@ -26,7 +35,7 @@ def deliver(run: Callable[[], Curve], format: str | None, out: str | None, plot:
 
     status, failures = 0, []
     try:
-        curve = run()
+        curve = keeping_stdout_clean(run)
     except Interrupted as interruption:
         curve, status = interruption.curve, INTERRUPTED_STATUS
     except InputError as error:
@@ -60,7 +69,7 @@ def deliver_forecast(run: Callable[[], Forecast], format: str | None, out: str |
     if out is not None:
         check_writable(out)
     try:
-        forecast, status = run(), 0
+        forecast, status = keeping_stdout_clean(run), 0
     except PlanInterrupted as interruption:
         forecast, status = interruption.forecast, INTERRUPTED_STATUS
     sys.stdout.write(forecast.to_text(chosen if out is None else "table"))

@@ -1,7 +1,5 @@
 """`rareber estimate`."""
 
-import contextlib
-import sys
 from typing import Annotated
 
 import typer
@@ -46,26 +44,24 @@ def estimate(
     from rareber.results.output import check_distinct
 
     def run() -> rareber.Curve:
-        # What a user's decoder prints must not end up inside the JSON.
-        with contextlib.redirect_stdout(sys.stderr):
-            return rareber.estimate(
-                flags.link_of(code, decoder, modulation, channel, crossover),
-                **points,
-                metric=metric,
-                errors_on=errors_on,
-                method=method,
-                precision=precision,
-                max_time=max_time,
-                max_samples=max_samples,  # type: ignore[arg-type]  # a float, so that 1e6 is read
-                rng=seed,
-                workers=workers,
-                progress=not quiet,
-                save_failures=save_failures,
-                max_failures=max_failures,
-                bounds=bounds,
-                journal=journal,
-                scheduler=scheduler,
-            )
+        return rareber.estimate(
+            flags.link_of(code, decoder, modulation, channel, crossover),
+            **points,
+            metric=metric,
+            errors_on=errors_on,
+            method=method,
+            precision=precision,
+            max_time=max_time,
+            max_samples=max_samples,  # type: ignore[arg-type]  # a float, so that 1e6 is read
+            rng=seed,
+            workers=workers,
+            progress=not quiet,
+            save_failures=save_failures,
+            max_failures=max_failures,
+            bounds=bounds,
+            journal=journal,
+            scheduler=scheduler,
+        )
 
     check_distinct(
         [out, plot, save_failures, journal], flags.input_paths(code, decoder, modulation)

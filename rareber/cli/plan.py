@@ -1,7 +1,5 @@
 """`rareber plan`."""
 
-import contextlib
-import sys
 from typing import Annotated
 
 import typer
@@ -37,17 +35,16 @@ def plan(
     from rareber.results.output import check_distinct
 
     def run() -> rareber.Forecast:
-        with contextlib.redirect_stdout(sys.stderr):
-            return rareber.plan(
-                flags.link_of(code, decoder, modulation, channel, crossover),
-                **points,
-                metric=metric,
-                errors_on=errors_on,
-                precision=precision,
-                max_time=max_time,
-                rng=seed,
-                workers=workers,
-            )
+        return rareber.plan(
+            flags.link_of(code, decoder, modulation, channel, crossover),
+            **points,
+            metric=metric,
+            errors_on=errors_on,
+            precision=precision,
+            max_time=max_time,
+            rng=seed,
+            workers=workers,
+        )
 
     check_distinct([out], flags.input_paths(code, decoder, modulation))
     raise typer.Exit(deliver_forecast(run, format, out))

@@ -1,6 +1,5 @@
 """The command `rareber search`."""
 
-import contextlib
 import sys
 from typing import Annotated
 
@@ -27,7 +26,7 @@ def search(
 ) -> None:
     """Look for a code's low-weight codewords, and for the trapping sets of its decoder."""
     import rareber
-    from rareber.cli.delivery import INTERRUPTED_STATUS
+    from rareber.cli.delivery import INTERRUPTED_STATUS, keeping_stdout_clean
     from rareber.results.curve import format_for
     from rareber.results.output import check_distinct, check_writable
     from rareber.searches import SearchInterrupted
@@ -38,9 +37,17 @@ def search(
     if out is not None:
         check_writable(out)
     try:
-        with contextlib.redirect_stdout(sys.stderr):
-            limits = {"max_time": max_time, "rounds": rounds, "max_listed": max_listed}
-            found = rareber.search(code, decoder, ebn0_db=ebn0, rng=seed, **limits)  # type: ignore[arg-type]
+        found = keeping_stdout_clean(
+            lambda: rareber.search(
+                code,
+                decoder,
+                ebn0_db=ebn0,
+                max_time=max_time,
+                rounds=rounds,
+                max_listed=max_listed,
+                rng=seed,
+            )
+        )
     except SearchInterrupted as interruption:
         found = interruption.findings
     try:

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
-import numpy as np
 from distributed import get_worker
 from numba.core.dispatcher import Dispatcher
 
@@ -19,7 +18,7 @@ from rareber.build import build
 from rareber.decoders.user_code import UserCode
 from rareber.errors import InputError
 from rareber.gauges import Gauge
-from rareber.numerics.buffers import padded_like
+from rareber.numerics.buffers import array_from, array_parts, is_numeric
 from rareber.runner import Chunk, chunk_stream
 from rareber.work import Halted, Plan, Tally
 
@@ -28,16 +27,11 @@ _plans: OrderedDict[str, Plan] = OrderedDict()
 _unpacking = threading.Lock()
 
 
-def _padded_array(data: bytes, dtype: Any, shape: tuple[int, ...], order: Any) -> Any:
-    return padded_like(np.frombuffer(data, dtype).reshape(shape, order=order))
-
-
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # Kernels run past the end of an array, and a plain pickle would drop that slack.
-        if type(value) is np.ndarray and value.dtype.kind in "biufc":
-            order: Any = "F" if np.isfortran(value) else "C"
-            return _padded_array, (value.tobytes(order), value.dtype, value.shape, order)
+        if is_numeric(value):
+            return array_from, array_parts(value)
         # By name, our kernels keep their cache of compiled code.
         if isinstance(value, Dispatcher) and value.py_func.__module__.startswith("rareber."):
             name = f"{value.py_func.__module__}:{value.py_func.__qualname__}"

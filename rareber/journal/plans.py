@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from rareber.numerics.buffers import Array, padded_like
+from rareber.numerics.buffers import Array, array_from, array_parts, is_numeric
 
 # From a task down to its link's parts: task.chains[0].link._code.
 _CONTEXT_DEPTH = 4
@@ -52,12 +52,11 @@ class _Writer:
             raise Unstorable
 
     def _array(self, array: Array) -> list[Any]:
-        if array.dtype.kind not in "biufc":
+        if not is_numeric(array):
             raise Unstorable
         self._take(array.nbytes)
-        order: Any = "F" if np.isfortran(array) else "C"
-        packed = base64.b64encode(zlib.compress(array.tobytes(order), 1)).decode()
-        return [array.dtype.str, array.shape, order, packed]
+        *layout, data = array_parts(array)
+        return [*layout, base64.b64encode(zlib.compress(data, 1)).decode()]
 
     def write(self, value: Any) -> Any:
         kind = type(value)
@@ -83,8 +82,7 @@ class _Writer:
 
 
 def _array(dtype: str, shape: list[int], order: Any, packed: str) -> Array:
-    flat = np.frombuffer(zlib.decompress(base64.b64decode(packed)), dtype)
-    return padded_like(flat.reshape(shape, order=order))
+    return array_from(dtype, shape, order, zlib.decompress(base64.b64decode(packed)))
 
 
 def _instance(module: str, name: str, state: Any) -> object:

@@ -6,6 +6,7 @@ last one of an array from here, so it needs no scalar loop for the remainder.
 
 import math
 import threading
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,7 +33,7 @@ def padded_copy(array: Array, dtype: DTypeLike = np.float32) -> Array:
     return copy
 
 
-def padded_like(array: Array) -> Array:
+def _padded_like(array: Array) -> Array:
     """A copy with the same dtype and order in memory, on which the rounding of sums depends."""
     return (
         padded_copy(array.T, array.dtype).T
@@ -41,10 +42,24 @@ def padded_like(array: Array) -> Array:
     )
 
 
+def array_parts(array: Array) -> tuple[str, tuple[int, ...], str, bytes]:
+    """The dtype, shape, order and bytes, from which `array_from` makes a padded copy."""
+    order: Any = "F" if np.isfortran(array) else "C"
+    return array.dtype.str, array.shape, order, array.tobytes(order)
+
+
+def array_from(dtype: str, shape: Sequence[int], order: Any, data: bytes) -> Array:
+    return _padded_like(np.frombuffer(data, dtype).reshape(shape, order=order))
+
+
+def is_numeric(value: object) -> bool:
+    return type(value) is np.ndarray and value.dtype.kind in "biufc"
+
+
 def repadded(value: Any) -> Any:
     """`value` with the slack that pickling drops from its arrays, and from those of our objects."""
-    if type(value) is np.ndarray and value.dtype.kind in "biufc":
-        return padded_like(value)
+    if is_numeric(value):
+        return _padded_like(value)
     if isinstance(value, tuple | list):
         return getattr(value, "_make", type(value))([repadded(item) for item in value])
     if type(value).__module__.startswith("rareber.") and hasattr(value, "__dict__"):

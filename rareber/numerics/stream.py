@@ -80,7 +80,7 @@ def next_normals(state: State) -> tuple[State, Vec, Vec]:
 
 
 @kernel
-def _fill_normals(words: Array, out: Array) -> None:
+def fill_normals(words: Array, out: Array) -> None:
     state = load_state(words)
     for index in range(0, out.size, 2 * LANES):
         state, first, second = next_normals(state)
@@ -112,7 +112,7 @@ class Stream:
 
     def normals(self, out: Array) -> Array:
         """Fill a padded float32 array with standard normals."""
-        _fill_normals(self.words, out)
+        fill_normals(self.words, out)
         return out
 
     def bits(self, out: Array) -> Array:

@@ -13,6 +13,7 @@ from rareber.errors import InputError, unknown
 from rareber.results import text
 from rareber.results.output import write_atomically
 from rareber.results.points import Point
+from rareber.results.stored import versioned_json
 
 if TYPE_CHECKING:
     import pandas
@@ -116,14 +117,9 @@ def stored_point(fields: dict[str, Any]) -> Point:
 
 
 def from_json(content: bytes, path: str | os.PathLike[str]) -> Curve:
-    try:
-        stored = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a result in JSON, nor a journal: {error}") from None
-    if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
-        raise InputError(f"{path} is not a result of rareber: it has no format number")
-    if stored["format"] > FORMAT:
-        raise InputError(f"{path} has format {stored['format']}: it needs a newer rareber")
+    stored = versioned_json(content, path, FORMAT)
+    if "trapping_sets" in stored:
+        raise InputError(f"{path} holds a search, not a curve: use rareber.Findings.load")
     try:
         points = tuple(map(stored_point, stored["points"]))
         curve = Curve(points, *(stored[key] for key in ("link", "settings", "seed", "version")))

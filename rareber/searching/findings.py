@@ -10,8 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rareber._version import __version__
+from rareber.errors import InputError
 from rareber.results.curve import format_for
 from rareber.results.output import write_atomically
+from rareber.results.stored import read_bytes, versioned_json
 
 FORMAT = 1
 LOWER_BOUNDS = "counts are lower bounds: lighter codewords and nearer trapping sets may exist"
@@ -79,6 +81,25 @@ class Findings:
         """The format is by default that of the file's suffix."""
         write_atomically(path, self.to_text(format_for(os.fspath(path), format)).encode())
 
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Findings":
+        """What a search of any release wrote as JSON."""
+        stored = versioned_json(read_bytes(path), path, FORMAT)
+        try:
+            parts = {field.name: stored[field.name] for field in dataclasses.fields(cls)}
+            for name in ("codewords", "trapping_sets"):
+                parts[name] = tuple(map(_structure, parts[name]))
+            for name in ("codeword_counts", "trapping_set_counts"):
+                counts = (Count(_structure(one["nearest"]), one["count"]) for one in parts[name])
+                parts[name] = tuple(counts)
+            parts["warnings"] = tuple(parts["warnings"])
+            found = cls(**parts)
+            found.to_text()
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"{type(error).__name__} {error}"
+            raise InputError(f"{path} is not a search's result, or is damaged: {cause}") from None
+        return found
+
     def __repr__(self) -> str:
         return self.to_text().rstrip()
 
@@ -122,6 +143,11 @@ class Findings:
         notes = [f"note: {LOWER_BOUNDS}", *(f"warning: {text}" for text in self.warnings)]
         blocks.append([f"- {note}" for note in notes] if markdown else notes)
         return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _structure(stored: dict[str, Any]) -> Structure:
+    parts = (stored[field.name] for field in dataclasses.fields(Structure))
+    return Structure(*(tuple(part) if isinstance(part, list) else part for part in parts))  # type: ignore[arg-type]
 
 
 def _leading(counts: tuple[Count, ...]) -> list[Count]:

@@ -1,6 +1,7 @@
 import itertools
 import json
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from rareber.searching.graph import graph_of
 from rareber.searching.symmetry import symmetries
 from rareber.work import seeded_stream
 from tests.test_cli import rareber  # noqa: F401
+
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def never():
@@ -182,3 +185,19 @@ def test_published_structures(shared, name, label, count):
     path = shared / "data" / "codes" / f"{name}.alist"
     found = rb.search(path, "bp:rule=minsum,clip=8,iterations=10", rounds=1, max_listed=0, rng=1)
     assert counts_of(found.codeword_counts + found.trapping_set_counts)[label] >= count
+
+
+def test_the_sample_of_format_1_opens_whole(tmp_path):
+    found = rb.Findings.load(SAMPLES / "search-1.json")
+    stored = json.loads((SAMPLES / "search-1.json").read_text())
+    assert json.loads(found.to_text("json")) | {"version": ""} == stored | {"version": ""}
+    assert found.codewords[0].b == 0 < found.trapping_sets[0].b
+    found.save(tmp_path / "again.json")
+    assert rb.Findings.load(tmp_path / "again.json") == found
+
+
+def test_a_search_and_a_curve_are_not_taken_for_each_other():
+    with pytest.raises(rb.InputError, match=r"Findings\.load"):
+        rb.load(SAMPLES / "search-1.json")
+    with pytest.raises(rb.InputError, match="not a search's result"):
+        rb.Findings.load(SAMPLES / "result-1.json")

@@ -24,7 +24,7 @@ from rareber.numerics.simd import (
     splat,
     store,
 )
-from rareber.numerics.stream import load_state, next_normals, next_words, store_state
+from rareber.numerics.stream import fill_normals, load_state, next_normals, next_words, store_state
 
 # The couplings `(passes, bits)`, the margin, and how many first bits decide.
 Model: TypeAlias = tuple[Array, float, int]
@@ -77,16 +77,6 @@ def _sum_of_rows(rows: Array, count: int) -> Vec:
 
 
 @kernel
-def _fill(words: Array, out: Array) -> None:
-    state = load_state(words)
-    for place in range(0, out.size, 2 * LANES):
-        state, first, second = next_normals(state)
-        store(out, place, first)
-        store(out, place + LANES, second)
-    store_state(words, state)
-
-
-@kernel
 def _resample(cubes: Array, weights: Array, uniform: float) -> None:
     """Systematic resampling of the lanes of cubes[0]."""
     spacing, source, reached = weights.sum() / LANES, 0, weights[0]
@@ -120,7 +110,7 @@ def _move(model: Model, centre: float, words: Array, cubes: Array, work: Array) 
             for place in range(0, noise.size, LANES):
                 store(proposal, place, load(noise, place) + shift)
         else:
-            _fill(words, proposal)
+            fill_normals(words, proposal)
             drift, kept = _sum_of_rows(proposal, size) / size, math.sqrt(1 - spread**2)
             for place in range(0, noise.size, LANES):
                 fresh = (load(proposal, place) - drift) * spread
@@ -140,7 +130,7 @@ def anneal_cube(
     estimate times any function of a random lane is unbiased for that function's integral.
     """
     noise, margin, size, stages = cubes[0], model[1], cubes.shape[1], uniforms.size - 1
-    _fill(words, noise)
+    fill_normals(words, noise)
     for place in range(0, noise.size, LANES):
         store(noise, place, load(noise, place) + margin)
     store(cubes[2], 0, splat(np.float32(push)))
