@@ -1,4 +1,4 @@
-"""Product codes, 5G LDPC codes, and the building of encoders for long codes."""
+"""Product codes, 5G LDPC codes, a user's decoder, and the building of encoders for long codes."""
 
 import numpy as np
 from scipy import sparse
@@ -10,10 +10,20 @@ from .measures import Case, _Throughput, _ToPrecision
 EARLY = "product:early_stop=true"
 NR_SHORT = "nr-ldpc:n=128,k=64"
 LAYERED = "bp:rule=minsum,scale=0.75,schedule=layered,iterations=20"
+_POSITIONS = np.arange(1, 8)
+
+
+def syndrome_decoder(llrs: np.ndarray) -> np.ndarray:
+    bits = llrs < 0
+    return bits ^ (np.bitwise_xor.reduce(bits * _POSITIONS, axis=1)[:, None] == _POSITIONS)
+
+
+OWN = {"code": _POSITIONS >> np.arange(3)[:, None] & 1, "decoder": syndrome_decoder}
 
 
 class MonteCarlo(_Throughput):
     cases = {
+        "hamming(7,4), a decoder in numpy, 6 dB": Case(OWN, 6),
         "spc(8,7)^2, 6 dB": Case({"code": "spc:n=8,dims=2"}, 6),
         "spc(8,7)^5, 3 dB": Case({"code": "spc:n=8,dims=5"}, 3),
         "hamming(7,4)^2, 5 dB": Case({"code": "hamming:n=7,dims=2"}, 5),
@@ -33,6 +43,7 @@ class MonteCarlo(_Throughput):
 
 class DeepPoints(_ToPrecision):
     cases = {
+        "hamming(7,4), a decoder in numpy, 14 dB": Case(OWN, 14),
         "spc(8,7)^2, 10 dB": Case({"code": "spc:n=8,dims=2"}, 10),
         "hamming(7,4)^2, 9 dB": Case({"code": "hamming:n=7,dims=2"}, 9),
         "nr-ldpc(128,64), 7 dB": Case({"code": NR_SHORT, "decoder": LAYERED}, 7),

@@ -22,6 +22,7 @@ class FadingMonteCarlo(_Throughput):
 
 class FadingDeepPoints(_ToPrecision):
     cases = {
+        "bpsk, rayleigh, 45 dB, nested 10": Case(RAYLEIGH, 45, {"method": "nested:frames=10"}),
         "bch(127,64), nakagami 2.5, 13 dB": Case(BCH | {"channel": "nakagami:m=2.5"}, 13),
         "bch(127,64), two branches, one block, 50 dB": Case(
             BCH | {"channel": "rayleigh:branches=2,block=127"}, 50

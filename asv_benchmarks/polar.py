@@ -27,7 +27,10 @@ class MonteCarlo(_Throughput):
 
 
 class DeepPoints(_ToPrecision):
-    cases = {"(256,128) list 8, qpsk, 5.25 dB": Case(INTERLEAVED, 5.25, {"method": "anneal"})}
+    cases = {
+        "(256,128) list 8, qpsk, 5.25 dB": Case(INTERLEAVED, 5.25, {"method": "anneal"}),
+        "(1024,512) sc, 5 dB": Case(LONG_SC, 5),
+    }
 
     def setup_cache(self) -> dict[str, dict[str, float]]:
         return self.run_all()

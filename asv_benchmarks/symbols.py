@@ -18,6 +18,9 @@ class Symbols(_ToPrecision):
         "256qam BER, exact demapper, 28 dB to 1%": Case(
             {"modulation": "256qam"}, 28, {"metric": "ber", "precision": 0.01}
         ),
+        "hex 64 by scaled noise, 21 dB to 1%": Case(
+            {"modulation": "hex:m=64"}, 21, {"method": "scaled", "metric": "ser", "precision": 0.01}
+        ),
         "golay(24,12), ml, 9 dB to 0.1%": Case(
             {"code": "golay:n=24", "decoder": "ml"}, 9, {"method": "aloe", "precision": 1e-3}
         ),
