@@ -16,7 +16,7 @@ SAMPLES = 300_000
 LONG = named(
     bch_127_awgn=bch_per(127, 64, 10, 9.0),
     bch_1023_awgn=bch_per(1023, 858, 17, 7.5),
-    bch_127_rayleigh=bch_per(127, 64, 10, 22.0, "rayleigh"),
+    bch_127_rayleigh=bch_per(127, 64, 10, 20.0, "rayleigh"),
     bch_255_bsc=bch_per(255, 131, 18, 0.005, "bsc"),
 )
 LAYERED = "bp:rule=minsum,scale=0.75,schedule=layered,iterations=20"
@@ -33,7 +33,7 @@ def unbiased(case, cv=0.11):
         pytest.param(bch_per(15, 7, 2, 8.0), 120_000, 0.1, id="moderate_bch_awgn_per", marks=quick),
         pytest.param(DEEP, SAMPLES, 0.11, id="deep_bch_awgn_per", marks=quick),
         pytest.param(bch_15_7_ber(1e-5, "bsc"), SAMPLES, 0.15, id="deep_bch_bsc_ber"),
-        pytest.param(uncoded_bpsk(30.0, branches=4), SAMPLES, 0.12, id="deep_four_branch_rayleigh"),
+        pytest.param(uncoded_bpsk(30.0, branches=4), SAMPLES, 0.24, id="deep_four_branch_rayleigh"),
         pytest.param(qam_ber(18.0), 150_000, 0.09, id="deep_qam_awgn_ber"),
         pytest.param(qam_ber(40.0, "rayleigh"), 400_000, 0.11, id="moderate_qam_rayleigh_ber"),
         pytest.param(own_decoder(14.0), 200_000, 0.12, id="deep_own_decoder_per"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_1samp
 
-from rareber.certify import Agreement, Unbiased
+from rareber.certify import Agreement, Coverage, StoppedBias, Unbiased
 from rareber.estimators.guard import division
 from rareber.estimators.guard.plan import Partition
 from validation.cases import named, own_decoder
@@ -78,15 +78,33 @@ def test_counting_twice_is_caught(certify, even_split, monkeypatch):
     certify.p_value("zero bias", p_value, source=SMALL.truth.source, samples=len(values))
 
 
+def stopped(certify, case):
+    """The error bar allows for a frame not yet met, so there is no claim that it is the spread."""
+    minimum = 0.92 if certify.tier == "full" else 0.90
+    claims = (
+        Coverage(case.truth, minimum=minimum, expected=0.97),
+        StoppedBias(case.truth, precision=0.1, tolerance=0.05),
+    )
+    certify.check(case.estimator("auto"), *claims)
+
+
+def test_stopped_with_a_users_decoder(certify):
+    stopped(certify, own_decoder(14.0))
+
+
+@pytest.mark.tier("full")
+@pytest.mark.usefixtures("even_split")
+def test_stopped_where_both_parts_matter(certify):
+    stopped(certify, SMALL)
+
+
 @pytest.mark.tier("full")
 @pytest.mark.parametrize(
     "case",
     **named(
-        own_decoder=own_decoder(14.0),
         majority_vote=planted_hamming(7, 3, 11.0, majority=True),
         hidden=planted_ldpc(beside(STRONG, 12), [12], 3.2),
     ),
 )
-def test_stopped_on_precision(certify, case):
-    claims = certify.stopped_claims(case.truth, precision=0.1, costly=True)
-    certify.check(case.estimator("auto"), *claims)
+def test_stopped_on_a_planted_floor(certify, case):
+    stopped(certify, case)

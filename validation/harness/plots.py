@@ -36,6 +36,11 @@ def _draw(rows: list[tuple[str, Verdict]], title: str, ideal: float, path: Path)
         if verdict.interval:
             axes.plot([100 * end for end in verdict.interval], [position] * 2, color=colour)
         axes.plot(100 * verdict.measured, position, "o" if verdict else "X", color=colour, ms=4)
+    if title == "relative bias":
+        # A method that is known to be far off must not squeeze the others into a line.
+        axes.set_xscale("symlog", linthresh=5, linscale=2)
+        axes.set_xticks([-10, -5, -2, -1, 0, 1, 2, 5, 10, 100])
+        axes.xaxis.set_major_formatter("{x:g}")
     axes.axvline(ideal, color="0.4", linewidth=0.7)
     names = [
         name if len(name) <= _LONGEST_NAME else f"{name[:30]}…{name[-29:]}" for name, _ in rows
