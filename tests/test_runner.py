@@ -1,5 +1,6 @@
 import _thread
 import dataclasses
+import signal
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -85,8 +86,16 @@ def test_time_that_ends_in_the_pilot_leaves_a_valid_limit():
     assert any("pilot" in warning for warning in point.warnings)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_keeps_the_points_so_far(workers):
+def test_ctrl_c_keeps_the_points_so_far(workers, interruptible):
     calls = []
 
     def decoder(llrs):
