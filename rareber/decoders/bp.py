@@ -10,7 +10,7 @@ from rareber import spec
 from rareber.codes import Code
 from rareber.codes.rate_matching import RateMatched
 from rareber.decoders.base import Decoder
-from rareber.decoders.bp_sweeps import SATURATION, min_sum_sweep, sum_product_sweep
+from rareber.decoders.bp_sweeps import SATURATION, min_sum_sweep, sum_product_sweep, sweep_work
 from rareber.decoders.mother import OnMotherGraph
 from rareber.errors import InputError
 from rareber.numerics.buffers import Array, scratch
@@ -167,7 +167,7 @@ class BeliefPropagation(Decoder):
         buffers = (
             scratch("bp.nodes", (3, n, LANES)),
             scratch("bp.messages", (self._graph[1].size, LANES)),
-            scratch("bp.work", (4, self._degree, LANES)),
+            sweep_work(self._degree),
             scratch("bp.decisions", (n,), np.uint16),
         )
         _decode(llrs, words, self._graph, buffers, self._settings)

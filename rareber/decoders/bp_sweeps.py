@@ -8,7 +8,7 @@ a frame has just arrived, and the last messages count as zero.
 
 import numpy as np
 
-from rareber.numerics.buffers import Array
+from rareber.numerics.buffers import Array, scratch
 from rareber.numerics.elementary import decay, flip_sign, log_ratio
 from rareber.numerics.jit import inlined, kernel
 from rareber.numerics.simd import (
@@ -31,6 +31,11 @@ SATURATION = 1e30
 _EXACT_LIMIT = 64.0
 _EXP_LIMIT = 80.0
 _REDUCE_EVERY = 32
+
+
+def sweep_work(degree: int) -> Array:
+    """This thread's `work` for a sweep over checks of up to that degree."""
+    return scratch("bp.work", (4, degree, LANES))
 
 
 @inlined

@@ -5,6 +5,7 @@ explicit vectors compile to AVX-512, AVX2 or NEON alike, and give the same bits 
 
 Vectors have the usual arithmetic, bitwise and comparison operators, and `abs`. A scalar operand
 is cast to the vector's type. Indices count elements of a C-contiguous array as if it were flat.
+With NUMBA_BOUNDSCHECK=1, a vector that reaches outside an array and its slack raises IndexError.
 """
 
 import operator
@@ -16,6 +17,8 @@ from numba.core import cgutils, types
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, models, register_model
+
+from rareber.numerics.buffers import SLACK
 
 LANES = 16
 Vec: TypeAlias = Any
@@ -245,9 +248,12 @@ def total(typing: Any, vector: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
+    parts = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        starts = builder.add(parts.nitems, parts.nitems.type(SLACK - LANES + 1))
+        cgutils.do_boundscheck(context, builder, index, starts)
     vector = context.get_value_type(Vector(kind.dtype))
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+    return builder.bitcast(builder.gep(parts.data, [index]), vector.as_pointer())
 
 
 def _is_flat(array: Any) -> bool:

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from rareber.codes.classic import ProductCode
-from rareber.decoders.bp_sweeps import SATURATION, sum_product_sweep
+from rareber.decoders.bp_sweeps import SATURATION, sum_product_sweep, sweep_work
 from rareber.estimators.mixture.centres import log_sum
 from rareber.estimators.mixture.cube import anneal_cube, cube_fails
 from rareber.estimators.mixture.product import ProductWords
@@ -77,7 +77,7 @@ class Steering:
         lanes, lines = np.arange(frames).reshape(-1, 1, 1, 1), n // side
         beliefs = scratch("steering.beliefs", (n, LANES))
         messages = scratch("steering.messages", (places.size, LANES))
-        work = scratch("steering.work", (3, side, LANES))
+        work = sweep_work(side)
         beliefs[:, frames:] = 0
         beliefs[:, :frames] = (2 * self._margin * (self._margin - noise)).T
         corners = np.arange(supports.shape[2])
