@@ -24,7 +24,7 @@ White Gaussian Noise at Low Packet Error Rates". The paper's figures below are t
 and tables state. Ours are from the default mode of [`hsmc`](../docs/hsmc.md), unless marked.
 
 `python -m validation.papers.hsmc --limit {limit}` wrote this page. **A run of `hsmc` on a polar or
-tail-biting code was limited to about {limit} CPU seconds**; the default limit is {TEN_MINUTES:g}.
+tail-biting code was limited to about {limit} CPU seconds.**
 The BCH cells have no limit. Times are of one thread, and they and the limit depend on the machine.
 
 A rate is shown ± its relative standard error, and z is the difference of two rates over the root of
@@ -53,8 +53,7 @@ def against_annealing(budget: Budget) -> str:
         for depth in sorted({5, max(runs)}):
             name = f"polar, list {size}, {modulation}"
             pairs.append((name, polar(size, modulation), "quadratic", runs[depth]))
-    # Annealing the longest constraint takes a minute or more.
-    for length in list(GENERATORS)[: None if budget.seconds >= 60 else -1]:
+    for length in GENERATORS:
         spec = tail_biting(length)
         run = budget.run(spec, union_snr(spec, 1e-5), "hsmc:gauge=burst")
         pairs.append((f"tail-biting, K = {length}", spec, "burst", run))

@@ -79,9 +79,6 @@ def quadratic_runs(budget: Budget, spec: Spec, depth: int) -> list[Timed]:
 
 def linear_run(budget: Budget, spec: Spec, depth: int) -> Timed:
     precision = 0.05 if depth == 5 else 0.1
-    # This one can take minutes.
-    if (spec, depth) == CELLS[-1][:2] and budget.seconds < 60:
-        precision = 0.2
     return budget.run(spec, union_snr(spec, 10.0**-depth), "hsmc:gauge=linear", precision)
 
 

@@ -68,8 +68,9 @@ Lines are `anneal:curve=true`, and points are the quadratic gauge with 95% inter
 
 ## Table 2: actual speed-ups for the polar codes
 
-**A blank cell would take more than the limit of {budget.seconds:g} s**, so each row ends at the
-deepest decade that the limit reaches. On these links the trend hardly bends, and `hsmc` then keeps
+**A blank cell would take more than the limit of {budget.seconds:g} s**, at eight times the frames
+for each decade. So each row ends at the deepest decade that the limit reaches.
+On these links the trend hardly bends, and `hsmc` then keeps
 a cautious error bar. So its `gain` is well under the ideal, and under that of a stop on (52).
 
 {table([*heading, "deepest run", "its estimated ideal"], gains)}
@@ -79,14 +80,15 @@ a cautious error bar. So its `gain` is well under the ideal, and under that of a
 def distances() -> str:
     rows = []
     for size, stated in DISTANCES.items():
-        found = error_distances(polar(size, "QPSK"), polar_snr(size, "QPSK", 1e-4))
+        found = error_distances(size, polar_snr(size, "QPSK", 1e-4))
         counts = [int((found == distance).sum()) for distance in (8, 16, 20, 24)]
         counts.append(found.size - sum(counts))
         rows.append([str(size), *(f"{a} / {b}" for a, b in zip(stated, counts, strict=True))])
     return f"""## Table 3: distances of the wrong words
 
-The Hamming distance from the word sent to the decoded message's word, in 100 errors of `mc`: the
-paper's count / ours. The paper gives no SNR. Ours is that of QPSK near 1e-4.
+The Hamming distance from the word sent to the decoded word, in 100 errors of `mc`: the paper's
+count / ours. The decoded bits are encoded again with the CRC bits as decoded, since a recomputed
+CRC would put every error under *other*. The paper gives no SNR. Ours is that of QPSK near 1e-4.
 
 {table(["list", "8", "16", "20", "24", "other"], rows)}
 """
@@ -130,8 +132,9 @@ def tail_biting_codes(budget: Budget, reports: Path) -> str:
     for index, length in enumerate(GENERATORS):
         spec = tail_biting(length)
         ebn0_db = union_snr(spec, 1e-5)
-        plain = budget.run(spec, ebn0_db, "mc", 0.15 if length < 11 else 0.25).point
-        points = [budget.run(spec, ebn0_db, name).point for name in ("hsmc", "hsmc:gauge=burst")]
+        plain = budget.run(spec, ebn0_db, "mc", 0.15).point
+        precisions = {"hsmc": 0.15, "hsmc:gauge=burst": 0.1}
+        points = [budget.run(spec, ebn0_db, *asked).point for asked in precisions.items()]
         compared = [cell for point in points for cell in (shown(point), apart(point, plain))]
         checks.append([str(length), f"{ebn0_db:.2f}", shown(plain), *compared])
         ours = linear_ideal(spec, ebn0_db), quadratic_ideal(spec, ebn0_db)

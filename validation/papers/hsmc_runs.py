@@ -90,8 +90,10 @@ def _timed(spec: Spec, ebn0_db: float, method: str, **options: Any) -> Timed:
 
 
 @cached
-def _frames_per_second(spec: Spec, ebn0_db: float) -> float:
-    trial = _timed(spec, ebn0_db, "hsmc", precision=None, max_samples=20_000, rng=0)
+def _speed(spec: Spec, ebn0_db: float) -> float:
+    """Frames a second, in a run long enough for the pilot's fixed costs not to count."""
+    frames = 50_000 if spec == tail_biting(11) else 500_000
+    trial = _timed(spec, ebn0_db, "hsmc", precision=None, max_samples=frames, rng=0)
     return trial.point.samples / trial.seconds
 
 
@@ -109,7 +111,7 @@ class Budget:
     seconds: float
 
     def frames(self, spec: Spec, ebn0_db: float) -> int:
-        return int(self.seconds * _frames_per_second(spec, ebn0_db))
+        return int(self.seconds * _speed(spec, ebn0_db))
 
     def run(
         self, spec: Spec, ebn0_db: float, method: str, precision: float = 0.1, seed: int = 0
@@ -124,8 +126,8 @@ class Budget:
         runs: dict[int, Timed] = {}
         for exponent in range(4, 9):
             spec, ebn0_db = polar(size, modulation), polar_snr(size, modulation, 10.0**-exponent)
-            # A decade takes about six times the frames.
-            if exponent > 5 and 6 * runs[exponent - 1].point.samples > self.frames(spec, ebn0_db):
+            # A decade takes about eight times the frames.
+            if exponent > 5 and 8 * runs[exponent - 1].point.samples > self.frames(spec, ebn0_db):
                 break
             runs[exponent] = self.run(spec, ebn0_db, "hsmc")
         return runs
@@ -177,14 +179,20 @@ def polar_snr(size: int, modulation: str, rate: float) -> float:
 
 
 @cached
-def error_distances(spec: Spec, ebn0_db: float) -> np.ndarray:
-    """How far the decoded word lies from the word sent, in 100 errors of Monte Carlo."""
+def error_distances(size: int, ebn0_db: float) -> np.ndarray:
+    """How far the decoder's path lies from the polar word sent, in 100 errors of Monte Carlo."""
+    spec = polar(size, "QPSK")
     link = link_of(spec)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "failures.npz")
         _timed(spec, ebn0_db, "mc", precision=0.1, rng=0, save_failures=path)
         with np.load(path) as saved:
-            return (link.encode(link.decode(saved["llrs"])) != saved["word"]).sum(axis=1)
+            llrs, sent = saved["llrs"], saved["word"]
+    # Where no CRC holds, the result is the best path. Its CRC bits are message bits of this code.
+    unchecked = link_of(spec._replace(code="polar:n=256,k=152,interleave=true"))
+    messages, paths = link.decode(llrs), unchecked.decode(llrs)
+    best = (messages == paths[:, : link.k]).all(axis=1, keepdims=True)
+    return (np.where(best, unchecked.encode(paths), link.encode(messages)) != sent).sum(axis=1)
 
 
 @cached
