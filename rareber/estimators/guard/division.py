@@ -94,7 +94,9 @@ def divide(
     partition, rest = Partition(floor.tilts, log_reach, log_reach, trial.log_rate), None
     log_rate = float(seen.log_rates[0])
     if seen.reached_target and log_rate > trial.log_rate + math.log(_NEGLIGIBLE * precision):
-        if wanted > _SOFT_REACH and log_frames > log_rate:
+        # One freak weight makes any floor look both soft and dominant.
+        others = np.exp(np.sort(trial.log_weights)[:-1] - log_rate).sum() / trial.draws
+        if wanted > _SOFT_REACH and others > 1:
             with contextlib.suppress(OverBudget):
                 partition, log_rate = _raised(task, pilot, seen, partition, precision)
         rest = _annealed(task, pilot, seen, partition, log_rate, precision)
