@@ -18,9 +18,10 @@ from rareber.estimators.base import Task
 from rareber.estimators.mixture.centres import ListedWords
 from rareber.estimators.mixture.links import is_safe
 from rareber.estimators.mixture.product import ProductWords
+from rareber.estimators.mixture.ring import CUTS, RingWords
 from rareber.estimators.mixture.sphere import SphereOfWords, log_mean_on_sphere
 from rareber.estimators.mixture.trellis import TrellisWords
-from rareber.estimators.mixture.words import small_trellis
+from rareber.estimators.mixture.words import opened_trellis, small_trellis
 from rareber.runner import Job, Limits, Runner
 from rareber.snr import operating_points
 from rareber.work import seeded_stream
@@ -74,6 +75,29 @@ def test_trellis_and_list_hold_the_words_of_a_random_code(seed, n, follows):
     assert_is_the_mixture_of(trellis, words, chernoff, bit, seed)
     listed = ListedWords(list(map(np.flatnonzero, words)), n, MARGIN)
     assert_is_the_mixture_of(listed, words, special.ndtr(-MARGIN * weights**0.5), bit, seed)
+
+
+@pytest.mark.parametrize("bit", [0, 1, 9, 21])
+def test_a_ring_counts_a_word_once_for_each_cut_at_which_its_state_is_zero(bit, monkeypatch):
+    monkeypatch.setattr("rareber.estimators.mixture.words._SHORTEST_RING", 1)
+    code = rb.Link("conv:g=3/7,k=11,tail=biting")._code
+    messages = np.arange(1, 1 << code.k)[:, None] >> np.arange(code.k) & 1
+    times = np.arange(CUTS) * code.k // CUTS
+    cuts = ((messages[:, times - 1] | messages[:, times - 2]) == 0).sum(axis=1)
+    words = codebook(code)[cuts > 0]
+    shares = cuts[cuts > 0] * np.exp(-words.sum(axis=1) * MARGIN**2 / 2)
+    ring = RingWords(TrellisWords(opened_trellis(code), MARGIN), code.k)
+    assert ring.bit_shares == pytest.approx(shares @ words)
+    assert_is_the_mixture_of(ring, words, shares, bit, bit)
+
+
+def test_auto_meets_the_union_bound_of_a_tail_biting_code_with_no_small_trellis():
+    """At 1e-16 the bound is tight to far under the precision."""
+    link = rb.Link("conv:g=561/753,k=96,tail=biting")
+    counts = theory.convolutional_enumerator(["561", "753"], 96, tail="biting", max_weight=22)
+    point = run(link, "auto", ebn0_db=8.2, precision=0.05)
+    assert "zero state" in point.reason
+    assert_near(point, theory.union_bound(counts, ebn0_db=8.2, rate=0.5))
 
 
 @pytest.mark.parametrize("name", ["spc:n=3,dims=3", "spc:n=4,dims=2", "hamming:n=7,dims=2"])

@@ -7,7 +7,7 @@ from rareber.chain import Chain
 from rareber.codes.classic import ProductCode
 from rareber.decoders import DECODERS
 from rareber.estimators.base import Task
-from rareber.estimators.mixture.words import small_trellis
+from rareber.estimators.mixture.words import opened_trellis, small_trellis
 
 # A table has each count of iterations up to this, and then doubles it.
 _SINGLE_ITERATIONS = 8
@@ -26,10 +26,12 @@ def suits_channel(chain: Chain) -> bool:
 
 
 def is_safe(task: Task) -> bool:
-    """Whether `mixture` holds every word of the code, and the decoder fails only towards words."""
+    """Whether `mixture` holds all words that count, and the decoder fails only towards words."""
     chain = task.chain
     fits = suits_channel(chain) and task.metric != "ser" and not task.keep_failures
-    return fits and decides_by_likelihood(chain) and small_trellis(chain.code) is not None
+    if not (fits and decides_by_likelihood(chain)):
+        return False
+    return (small_trellis(chain.code) or opened_trellis(chain.code)) is not None
 
 
 def iterations_of(chain: Chain) -> int | None:

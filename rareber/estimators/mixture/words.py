@@ -6,12 +6,15 @@ import numpy as np
 
 from rareber.codes import Code
 from rareber.codes.classic import HammingCode, ProductCode, SingleParityCheck
+from rareber.codes.convolutional import ConvolutionalCode
 from rareber.decoders.optimal.generator import generator_of, minimal_span
 from rareber.decoders.optimal.trellis import Trellis
 from rareber.errors import InputError
 from rareber.estimators.mixture.centres import Centres, ListedWords
 from rareber.estimators.mixture.product import ProductWords
+from rareber.estimators.mixture.ring import RingWords
 from rareber.estimators.mixture.trellis import TrellisWords
+from rareber.numerics.buffers import Array
 from rareber.searching.codewords import LARGEST_GENERATOR, low_weight_codewords, round_work
 from rareber.work import Pilot
 
@@ -22,6 +25,13 @@ _LONGEST_PRODUCT = 1024
 _SEARCH_WORK, _MOST_ROUNDS = 2 * 10**9, 1000
 # The share of the found words' union bound that may be dropped, to keep their list short.
 _NEGLIGIBLE = 1e-4
+# In a ring of this many memories, an error event that spans every cut lasts for nine.
+_SHORTEST_RING = 12
+
+
+def _trellis_of(generator: Array) -> Trellis | None:
+    basis = minimal_span(generator)
+    return Trellis(basis) if basis is not None and basis.edges <= _MOST_EDGES else None
 
 
 @functools.lru_cache(maxsize=2)
@@ -30,8 +40,17 @@ def small_trellis(code: Code) -> Trellis | None:
         return None
     if isinstance(code, ProductCode) and code.n > _LONGEST_PRODUCT:
         return None
-    basis = minimal_span(generator_of(code, "mixture"))
-    return Trellis(basis) if basis is not None and basis.edges <= _MOST_EDGES else None
+    return _trellis_of(generator_of(code, "mixture"))
+
+
+@functools.lru_cache(maxsize=2)
+def opened_trellis(code: Code) -> Trellis | None:
+    """That of a long tail-biting code's words which start and end in the zero state."""
+    if not (isinstance(code, ConvolutionalCode) and code.biting):
+        return None
+    if code.k < _SHORTEST_RING * code.memory or code.k * code.n > _MOST_GENERATOR_BITS:
+        return None
+    return _trellis_of(generator_of(code, "mixture")[: -code.memory])
 
 
 def product_words(code: Code, margin: float) -> ProductWords | None:
@@ -66,4 +85,6 @@ def known_words(code: Code, margin: float) -> Centres | None:
     """The words that need no search."""
     if trellis := small_trellis(code):
         return TrellisWords(trellis, margin)
+    if trellis := opened_trellis(code):
+        return RingWords(TrellisWords(trellis, margin), code.k)
     return product_words(code, margin)
