@@ -94,7 +94,8 @@ def test_buffers_are_aligned_and_have_slack(shape):
         assert room >= SLACK * array.itemsize
 
 
-def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path):
+def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     start = "from rareber.numerics.jit import kernel\n"
     caller = "from callee import inner\n@kernel\ndef outer(): return inner()\nprint(outer())"
     (tmp_path / "caller.py").write_text(start + caller)
