@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import math
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.stats import norm
 import rareber as rb
 from rareber.chain import Chain
 from rareber.estimators.base import Task
-from rareber.estimators.guard import Guard
+from rareber.estimators.guard import Guard, division
 from rareber.estimators.guard.slots import Slots
 from rareber.estimators.guard.tilts import Tilts
 from rareber.runner import Job, Limits, Runner
@@ -161,3 +162,25 @@ def test_the_result_says_when_the_search_runs_out_of_budget(monkeypatch):
 def test_the_result_says_when_information_sets_are_out_of_reach(monkeypatch):
     monkeypatch.setattr("rareber.searching.explorer.LARGEST_GENERATOR", 0)
     assert "too long for information-set" in run(SMALL).warnings[0]
+
+
+@pytest.mark.parametrize(("floor_over_the_rest", "tried"), [(0.1, False), (10.0, True)])
+def test_one_freak_weight_does_not_make_a_floor_dominant(monkeypatch, floor_over_the_rest, tried):
+    attempts = []
+
+    def raised(task, pilot, seen, partition, precision):
+        attempts.append(partition)
+        return partition, seen.log_rates[0]
+
+    def with_a_freak(task, pilot, seen, floor, *rest):
+        trial, log_rate = floor.trial, seen.log_rates[0]
+        log_weights = trial.log_weights - logsumexp(trial.log_weights)
+        log_weights += log_rate + math.log(floor_over_the_rest * trial.draws)
+        log_weights[0] = log_rate + math.log(1000 * trial.draws)
+        trial = dataclasses.replace(trial, log_weights=log_weights)
+        return division.divide(task, pilot, seen, dataclasses.replace(floor, trial=trial), *rest)
+
+    monkeypatch.setattr(division, "_raised", raised)
+    monkeypatch.setattr("rareber.estimators.guard.divide", with_a_freak)
+    run(planted_hamming(7, 2, 10.5), method="guard", max_samples=400_000)
+    assert bool(attempts) == tried
