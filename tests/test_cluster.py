@@ -165,12 +165,28 @@ def test_a_lost_scheduler_leaves_the_results_so_far(tmp_path, monkeypatch):
     assert caught.value.curve[0].stop == "interrupted"
 
 
-def test_an_unreachable_scheduler_gets_a_message(monkeypatch):
+@pytest.mark.parametrize("accepts", [False, True], ids=["closed", "frozen"])
+def test_an_unreachable_scheduler_gets_a_message(monkeypatch, accepts):
     monkeypatch.setattr(dask_cluster, "_CONNECT_SECONDS", 1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
+        if accepts:
+            silent.listen()
         with pytest.raises(rb.InputError, match="no Dask scheduler answered"):
             run("mc", scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_a_web_server_is_not_taken_for_a_scheduler():
+    def refuse(server):
+        with server.accept()[0] as caller:
+            caller.recv(4096)
+            caller.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+            caller.recv(4096)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=refuse, args=(server,), daemon=True).start()
+        with pytest.raises(rb.InputError, match="is no Dask scheduler"):
+            run("mc", scheduler=f"tcp://127.0.0.1:{server.getsockname()[1]}")
 
 
 @pytest.mark.parametrize(("given", "cause"), [("nonsense://x", "no address"), (5, "not int")])

@@ -1,5 +1,6 @@
 """Chunks on dask.distributed. Pilots and the stop rule stay in the calling program."""
 
+import asyncio
 import concurrent.futures as futures
 import math
 import pickle
@@ -10,7 +11,8 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Security
+from distributed.comm import connect
 
 from rareber.build import build
 from rareber.cluster.parcel import pack, run_batch
@@ -24,13 +26,28 @@ _BATCH_SECONDS = 0.5
 _CENSUS_SECONDS = 2.0
 
 
+async def _greet(address: str) -> None:
+    """Dask's own time limit ends once a port accepts, and a frozen scheduler's port still does."""
+    options = Security().get_connection_args("client")
+    comm = await asyncio.wait_for(connect(address, **options), _CONNECT_SECONDS)
+    await comm.close()
+
+
 def _connect(address: str) -> Client:
     try:
+        # A notebook's own thread already runs an event loop.
+        with futures.ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greet(address)).result()
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, TimeoutError):
         raise InputError(
             f"no Dask scheduler answered at {address} within {_CONNECT_SECONDS} seconds. "
             "Is `dask scheduler` running there?"
+        ) from None
+    except MemoryError:
+        # Dask reads the first bytes of any reply as its length.
+        raise InputError(
+            f"what answered at {address} is no Dask scheduler. Is that its dashboard's port?"
         ) from None
     except (ValueError, TypeError) as error:
         raise InputError(
