@@ -8,20 +8,32 @@ import numpy as np
 
 from rareber.decoders.polar.shuffles import Pair, blend, lane_numbers, lanes_where, own_lanes, pick
 from rareber.numerics.jit import inlined
-from rareber.numerics.simd import minimum, splat, view
+from rareber.numerics.simd import LANES, minimum, splat, view
 
 _NEVER = 0x7FFFFFFF
 
 
 @inlined
-def _group_least(values: Pair, width: int) -> Pair:
+def _least_with_partner(values: Pair, distance: int) -> Pair:
     low, high = values
-    distance = 1
-    while distance < width:
-        partner = lane_numbers() ^ distance
-        low, high = minimum(low, pick(low, high, partner)), minimum(high, pick(high, low, partner))
-        distance *= 2
-    return low, high
+    partner = lane_numbers() ^ distance
+    return minimum(low, pick(low, low, partner)), minimum(high, pick(high, high, partner))
+
+
+@inlined
+def _group_least(values: Pair, width: int) -> Pair:
+    """It is written out, since a fixed distance compiles to a cheaper shuffle."""
+    values = _least_with_partner(values, 1)
+    if width > 2:
+        values = _least_with_partner(values, 2)
+    if width > 4:
+        values = _least_with_partner(values, 4)
+    if width > 8:
+        values = _least_with_partner(values, 8)
+    if width > LANES:
+        least = minimum(values[0], values[1])
+        values = least, least
+    return values
 
 
 @inlined

@@ -17,29 +17,57 @@ _I32 = ir.IntType(32)
 _WORDS = ir.VectorType(_I32, LANES)
 
 
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    declared = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), values)
+
+
+def _pick_avx2(builder: Any, first: Any, second: Any, indices: Any) -> Any:
+    """It permutes 8 lanes by an index's low 3 bits, so the other 2 choose among four results."""
+
+    def lanes(a: Any, b: Any, start: int, count: int) -> Any:
+        order = ir.Constant(ir.VectorType(_I32, count), list(range(start, start + count)))
+        return builder.shuffle_vector(a, b, order)
+
+    quarters = [lanes(first, second, start, 8) for start in range(0, PAIR, 8)]
+    halves = []
+    for wanted in (lanes(indices, indices, start, 8) for start in (0, 8)):
+        options = [_call(builder, "llvm.x86.avx2.permd", part, wanted) for part in quarters]
+        for bit in (3, 4):
+            on_top = builder.shl(wanted, ir.Constant(wanted.type, [31 - bit] * 8))
+            is_set = builder.icmp_signed("<", on_top, ir.Constant(wanted.type, None))
+            pairs = zip(options[::2], options[1::2], strict=True)
+            options = [builder.select(is_set, upper, lower) for lower, upper in pairs]
+        halves += options
+    return lanes(halves[0], halves[1], 0, LANES)
+
+
+def _pick_portably(builder: Any, first: Any, second: Any, indices: Any) -> Any:
+    table = cgutils.alloca_once(builder, _WORDS, 2)
+    builder.store(first, table)
+    builder.store(second, builder.gep(table, [_I32(1)]))
+    elements = builder.bitcast(table, _I32.as_pointer())
+    picked = ir.Constant(_WORDS, ir.Undefined)
+    for lane in map(_I32, range(LANES)):
+        address = builder.gep(elements, [builder.extract_element(indices, lane)])
+        picked = builder.insert_element(picked, builder.load(address), lane)
+    return picked
+
+
 @intrinsic
 def pick(typing: Any, low: Any, high: Any, sources: Any) -> Any:
     """In each lane, element `sources` (0 to 31) of two vectors of 32-bit values."""
 
     def codegen(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         first, second, indices = (builder.bitcast(value, _WORDS) for value in values)
-        if "+avx512f" in context.codegen().magic_tuple()[2].split(","):
-            # LLVM does not find this instruction from the portable form below.
-            permute = cgutils.get_or_insert_function(
-                builder.module,
-                ir.FunctionType(_WORDS, [_WORDS] * 3),
-                "llvm.x86.avx512.vpermi2var.d.512",
-            )
-            picked = builder.call(permute, [first, indices, second])
+        features = context.codegen().magic_tuple()[2].split(",")
+        # LLVM does not find these instructions from the portable form.
+        if "+avx512f" in features:
+            picked = _call(builder, "llvm.x86.avx512.vpermi2var.d.512", first, indices, second)
+        elif "+avx2" in features:
+            picked = _pick_avx2(builder, first, second, indices)
         else:
-            table = cgutils.alloca_once(builder, _WORDS, 2)
-            builder.store(first, table)
-            builder.store(second, builder.gep(table, [_I32(1)]))
-            elements = builder.bitcast(table, _I32.as_pointer())
-            picked = ir.Constant(_WORDS, ir.Undefined)
-            for lane in map(_I32, range(LANES)):
-                address = builder.gep(elements, [builder.extract_element(indices, lane)])
-                picked = builder.insert_element(picked, builder.load(address), lane)
+            picked = _pick_portably(builder, first, second, indices)
         return builder.bitcast(picked, values[0].type)
 
     return low(low, low, sources), codegen
