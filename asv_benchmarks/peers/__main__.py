@@ -3,6 +3,7 @@
 import argparse
 import math
 import platform
+import re
 import sys
 import time
 from pathlib import Path
@@ -65,10 +66,10 @@ def _headline(their_speed: float | None) -> str:
 
 def _processor() -> str:
     info = Path("/proc/cpuinfo")
-    names = (
-        [line for line in info.read_text().splitlines() if "name" in line] if info.exists() else []
-    )
-    return names[0].partition(":")[2].strip() if names else platform.processor()
+    text = info.read_text() if info.exists() else ""
+    name = re.search(r"model name\s*: (.*)", text)
+    vectors = " with AVX-512" if "avx512f" in text else " with AVX2" if "avx2" in text else ""
+    return (name[1] if name else platform.processor()) + vectors
 
 
 def main() -> int:
@@ -111,7 +112,8 @@ def main() -> int:
         f"{options.seconds:g} s a cell. rareber and AFF3CT run their whole chains; "
         "for Sionna and ldpc only the decoder is timed. z is our packet error rate minus the "
         f"peer's, in standard errors, and up to {_MOST_STANDARD_ERRORS} counts as agreement. "
-        f"Beside AFF3CT, an LDPC frame fails on any code bit. {verdict}\n",
+        "AFF3CT is timed with its fast noise generator, and its errors are counted with its "
+        f"standard one. Beside it, an LDPC frame fails on any code bit. {verdict}\n",
         f"Versions: rareber {rb.__version__}, {', '.join(installed.values())}. "
         f"Processor: {_processor()}. "
         "`python -m asv_benchmarks.peers` writes this page.\n",
