@@ -102,11 +102,13 @@ class _ToPrecision(_Suite):
         from concurrent.futures import ProcessPoolExecutor
         from multiprocessing import get_context
 
-        # A new process for each case, so that the peak memory is that case's own.
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            return dict(
-                zip(self.cases, pool.map(_run_to_precision, self.cases.values()), strict=True)
-            )
+        # A new process for each case, so that the peak memory is that case's own. It is forked,
+        # since asv imports this package by a hook that a spawned process would lack.
+        runs = {}
+        for name, case in self.cases.items():
+            with ProcessPoolExecutor(1, get_context("fork")) as pool:
+                runs[name] = pool.submit(_run_to_precision, case).result()
+        return runs
 
     track_cpu_seconds = _tracker("cpu", "seconds")
     track_wall_seconds = _tracker("wall", "seconds")
