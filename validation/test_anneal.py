@@ -30,7 +30,7 @@ def unbiased(case, cv=0.11):
 @pytest.mark.parametrize(
     ("case", "samples", "cv"),
     [
-        pytest.param(bch_per(15, 7, 2, 8.0), 120_000, 0.1, id="moderate_bch_awgn_per", marks=quick),
+        pytest.param(bch_per(15, 7, 2, 8.0), 120_000, 0.1, id="moderate_bch_awgn_per"),
         pytest.param(DEEP, SAMPLES, 0.11, id="deep_bch_awgn_per", marks=quick),
         pytest.param(bch_15_7_ber(1e-5, "bsc"), SAMPLES, 0.15, id="deep_bch_bsc_ber"),
         pytest.param(uncoded_bpsk(30.0, branches=4), SAMPLES, 0.24, id="deep_four_branch_rayleigh"),

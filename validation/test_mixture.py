@@ -89,7 +89,11 @@ def test_mixture(certify, make, arguments, distance, g_method, count, cv):
 
 @continuous
 @pytest.mark.parametrize(
-    ("g_method", "count", "cv"), **named(g=(True, 700, 0.075), indicator=(False, 5000, 0.1))
+    ("g_method", "count", "cv"),
+    [
+        pytest.param(True, 700, 0.075, id="g", marks=pytest.mark.tier("quick")),
+        pytest.param(False, 5000, 0.1, id="indicator"),
+    ],
 )
 @pytest.mark.parametrize(("make", "arguments", "distance"), **CODES)
 def test_sphere(certify, make, arguments, distance, g_method, count, cv):
