@@ -112,8 +112,7 @@ def main() -> int:
         f"{options.seconds:g} s a cell. rareber and AFF3CT run their whole chains; "
         "for Sionna and ldpc only the decoder is timed. z is our packet error rate minus the "
         f"peer's, in standard errors, and up to {_MOST_STANDARD_ERRORS} counts as agreement. "
-        "AFF3CT is timed with its fast noise generator, and its errors are counted with its "
-        f"standard one. Beside it, an LDPC frame fails on any code bit. {verdict}\n",
+        f"Beside AFF3CT, an LDPC frame fails on any code bit. {verdict}\n",
         f"Versions: rareber {rb.__version__}, {', '.join(installed.values())}. "
         f"Processor: {_processor()}. "
         "`python -m asv_benchmarks.peers` writes this page.\n",

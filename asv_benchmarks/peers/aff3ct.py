@@ -12,7 +12,8 @@ from rareber.codes.polar_tables import reliability_order
 
 from .rows import Count, Row
 
-_COMMON = "--sim-type BFER --no-colors -t 1 -e 2000000000 --ter-freq 0 --mdm-implem FAST"
+_COMMON = "--sim-type BFER --no-colors -t 1 -e 2000000000 --ter-freq 0"
+_FAST = "--mdm-implem FAST --chn-implem FAST"
 _CRC_24C = "--crc-poly 0xB2B117 --crc-size 24 --crc-implem FAST"
 
 
@@ -58,14 +59,11 @@ def _code_words(row: Row, link: rb.Link, folder: Path) -> list[str]:
 
 
 def count(row: Row, link: rb.Link, seconds: float) -> Count:
-    """Errors are counted with its standard noise generator, and frames are timed with its fast one.
+    """The cost of starting, measured on a run of one frame, is taken off."""
 
-    The two can give different rates. The cost of starting, from a run of one frame, is taken off.
-    """
-
-    def run(noise: str, *limit: str) -> Count:
+    def run(*limit: str) -> Count:
         snr = ["-m", str(row.ebn0_db), "-M", str(row.ebn0_db + 0.01), "-s", "1"]
-        command = ["aff3ct", *_COMMON.split(), "--chn-implem", noise, *words, *snr, *limit]
+        command = ["aff3ct", *_COMMON.split(), *_FAST.split(), *words, *snr, *limit]
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
         done = subprocess.run(command, capture_output=True, text=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -79,7 +77,5 @@ def count(row: Row, link: rb.Link, seconds: float) -> Count:
 
     with tempfile.TemporaryDirectory() as folder:
         words = _code_words(row, link, Path(folder))
-        start = run("FAST", "--sim-max-fra", "1")
-        timed, counted = (run(n, "--sim-stop-time", str(round(seconds))) for n in ("FAST", "STD"))
-    each = (timed.cpu_seconds - start.cpu_seconds) / timed.frames
-    return Count(counted.frames, counted.errors, counted.frames * each)
+        start, whole = run("--sim-max-fra", "1"), run("--sim-stop-time", str(round(seconds)))
+    return Count(whole.frames, whole.errors, whole.cpu_seconds - start.cpu_seconds)
