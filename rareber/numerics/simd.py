@@ -52,7 +52,7 @@ def _first_vector(operands: Any) -> Vector | None:
     return next((operand for operand in operands if isinstance(operand, Vector)), None)
 
 
-def _order(indices: Any) -> Any:
+def lane_order(indices: Any) -> Any:
     return ir.Constant(ir.VectorType(_I32, len(indices)), list(indices))
 
 
@@ -62,7 +62,7 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vecto
     blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
     scalar = context.cast(builder, value, given, vector.dtype)
     first = builder.insert_element(blank, scalar, _I32(0))
-    return builder.shuffle_vector(first, blank, _order([0] * LANES))
+    return builder.shuffle_vector(first, blank, lane_order([0] * LANES))
 
 
 def _operands(context: Any, builder: Any, given: Any, values: Any) -> tuple[Any, list[Any]]:
@@ -72,12 +72,16 @@ def _operands(context: Any, builder: Any, given: Any, values: Any) -> tuple[Any,
     return vector.dtype, [_broadcast(context, builder, *pair, vector) for pair in pairs]
 
 
+def call_llvm(builder: Any, name: str, *values: Any) -> Any:
+    """Call an LLVM intrinsic whose result has the type of its first operand."""
+    declared = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), values)
+
+
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
     """Call an LLVM intrinsic whose operands and result have one vector type."""
-    kind = values[0].type
-    declared = ir.FunctionType(kind, [kind] * len(values))
-    full_name = f"llvm.{name}.v{LANES}{kind.element.intrinsic_name}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, declared, full_name), values)
+    element = values[0].type.element.intrinsic_name
+    return call_llvm(builder, f"llvm.{name}.v{LANES}{element}", *values)
 
 
 def _compare(builder: Any, dtype: Any, symbol: str, left: Any, right: Any) -> Any:
@@ -240,8 +244,8 @@ def total(typing: Any, vector: Any) -> Any:
     def codegen(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         add, rest, half = builder.fadd if _is_float(vector.dtype) else builder.add, values[0], LANES
         while half := half // 2:
-            low = builder.shuffle_vector(rest, rest, _order(range(half)))
-            rest = add(low, builder.shuffle_vector(rest, rest, _order(range(half, 2 * half))))
+            low = builder.shuffle_vector(rest, rest, lane_order(range(half)))
+            rest = add(low, builder.shuffle_vector(rest, rest, lane_order(range(half, 2 * half))))
         return builder.extract_element(rest, _I32(0))
 
     return vector.dtype(vector), codegen
@@ -298,7 +302,7 @@ def transpose(typing: Any, tile: Any, index: Any, rows: Any, starts: Any, column
         # Each perfect shuffle moves one bit of the column number into the row number.
         for _ in range(LANES.bit_length() - 1):
             vectors = [
-                builder.shuffle_vector(vectors[i], vectors[i + half], _order(part))
+                builder.shuffle_vector(vectors[i], vectors[i + half], lane_order(part))
                 for i in range(half)
                 for part in (zipped[:LANES], zipped[LANES:])
             ]

@@ -9,7 +9,18 @@ from numba.extending import intrinsic
 
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import inlined
-from rareber.numerics.simd import LANES, Vec, Vector, lanes_of, load, mask_of, select, store
+from rareber.numerics.simd import (
+    LANES,
+    Vec,
+    Vector,
+    call_llvm,
+    lane_order,
+    lanes_of,
+    load,
+    mask_of,
+    select,
+    store,
+)
 
 Pair: TypeAlias = tuple[Vec, Vec]
 PAIR = 2 * LANES
@@ -17,22 +28,16 @@ _I32 = ir.IntType(32)
 _WORDS = ir.VectorType(_I32, LANES)
 
 
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    declared = ir.FunctionType(values[0].type, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, declared, name), values)
-
-
 def _pick_avx2(builder: Any, first: Any, second: Any, indices: Any) -> Any:
     """It permutes 8 lanes by an index's low 3 bits, so the other 2 choose among four results."""
 
     def lanes(a: Any, b: Any, start: int, count: int) -> Any:
-        order = ir.Constant(ir.VectorType(_I32, count), list(range(start, start + count)))
-        return builder.shuffle_vector(a, b, order)
+        return builder.shuffle_vector(a, b, lane_order(range(start, start + count)))
 
     quarters = [lanes(first, second, start, 8) for start in range(0, PAIR, 8)]
     halves = []
     for wanted in (lanes(indices, indices, start, 8) for start in (0, 8)):
-        options = [_call(builder, "llvm.x86.avx2.permd", part, wanted) for part in quarters]
+        options = [call_llvm(builder, "llvm.x86.avx2.permd", part, wanted) for part in quarters]
         for bit in (3, 4):
             on_top = builder.shl(wanted, ir.Constant(wanted.type, [31 - bit] * 8))
             is_set = builder.icmp_signed("<", on_top, ir.Constant(wanted.type, None))
@@ -63,7 +68,7 @@ def pick(typing: Any, low: Any, high: Any, sources: Any) -> Any:
         features = context.codegen().magic_tuple()[2].split(",")
         # LLVM does not find these instructions from the portable form.
         if "+avx512f" in features:
-            picked = _call(builder, "llvm.x86.avx512.vpermi2var.d.512", first, indices, second)
+            picked = call_llvm(builder, "llvm.x86.avx512.vpermi2var.d.512", first, indices, second)
         elif "+avx2" in features:
             picked = _pick_avx2(builder, first, second, indices)
         else:
