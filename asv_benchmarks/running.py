@@ -20,7 +20,7 @@ from .measures import Case, _Suite, _tracker, ready_link
 _EASY_POINT = ("estimate", "--code", "ccsds:n=128", "--ebn0", "3", "--seed", "1", "--quiet")
 _JOURNALS_ENTRANCES = (
     *(f"Journal.{name}" for name in ("__init__", "_begin", "add_points", "close")),
-    *("entry.Entry.add", "entry.build", "plans.write"),
+    *("entry.Entry.add", "build", "plans.write"),
 )
 
 
@@ -83,7 +83,7 @@ class Journal(_Suite):
             return wrapper
 
         with contextlib.ExitStack() as stack:
-            for entrance in (f"rareber.journal.{name}" for name in _JOURNALS_ENTRANCES):
+            for entrance in (f"rareber.run.journal.{name}" for name in _JOURNALS_ENTRANCES):
                 stack.enter_context(mock.patch(entrance, clocked(pkgutil.resolve_name(entrance))))
             path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "journal"
             options = {"ebn0_db": case.ebn0_db, "rng": 1, "workers": 1} | case.options

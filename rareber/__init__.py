@@ -7,27 +7,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from rareber._version import __version__
-from rareber.errors import DecoderError, InputError
+from rareber.errors import DecoderError, InputError, SimulatorError
 
 if TYPE_CHECKING:
     from rareber import certify, codes, modulation, theory
-    from rareber.bounds import bound
-    from rareber.estimation import estimate
-    from rareber.gauges import Gauge
-    from rareber.halfspaces import UnionProbability, union_probability
-    from rareber.link import Link
-    from rareber.loading import load
-    from rareber.planning import plan
-    from rareber.planning.forecast import Forecast
+    from rareber.api.bound import bound
+    from rareber.api.estimate import estimate
+    from rareber.api.load import load
+    from rareber.api.plan import plan
+    from rareber.api.search import search
+    from rareber.api.union import UnionProbability, union_probability
+    from rareber.decoders.user import Decoder
+    from rareber.link.link import Link
+    from rareber.model.simulator import Simulator
     from rareber.results.bins import plot_bins
     from rareber.results.curve import Curve
+    from rareber.results.forecast import Forecast
     from rareber.results.points import Point
-    from rareber.searches import search
-    from rareber.searching.findings import Findings
-    from rareber.sweep import Interrupted
+    from rareber.run.sweep import Interrupted
+    from rareber.structures.findings import Findings
+    from rareber.usercode.gauge import Gauge
 
 __all__ = [
     "Curve",
+    "Decoder",
     "DecoderError",
     "Findings",
     "Forecast",
@@ -36,6 +39,8 @@ __all__ = [
     "Interrupted",
     "Link",
     "Point",
+    "Simulator",
+    "SimulatorError",
     "UnionProbability",
     "__version__",
     "bound",
@@ -54,20 +59,22 @@ __all__ = [
 # Imported on first use, so that `rareber --help` does not wait for numba.
 _HOMES = {
     "Curve": "results.curve",
-    "Findings": "searching.findings",
-    "Forecast": "planning.forecast",
-    "Gauge": "gauges",
-    "Interrupted": "sweep",
+    "Decoder": "decoders.user",
+    "Findings": "structures.findings",
+    "Forecast": "results.forecast",
+    "Gauge": "usercode.gauge",
+    "Interrupted": "run.sweep",
     "Link": "link",
     "Point": "results.points",
-    "UnionProbability": "halfspaces",
-    "bound": "bounds",
-    "estimate": "estimation",
-    "load": "loading",
-    "plan": "planning",
+    "Simulator": "model.simulator",
+    "UnionProbability": "api.union",
+    "bound": "api.bound",
+    "estimate": "api.estimate",
+    "load": "api.load",
+    "plan": "api.plan",
     "plot_bins": "results.bins",
-    "search": "searches",
-    "union_probability": "halfspaces",
+    "search": "api.search",
+    "union_probability": "api.union",
 }
 
 

@@ -14,8 +14,16 @@ class InputError(ValueError):
     curve: Any = None
 
 
-class DecoderError(InputError):
+class UserCodeError(InputError):
+    """A user's own function is at fault, which casts doubt on the point that was running."""
+
+
+class DecoderError(UserCodeError):
     """A user's decoder raised, or broke its contract."""
+
+
+class SimulatorError(UserCodeError):
+    """A user's simulator raised, or broke its contract."""
 
 
 def unknown(kind: str, given: str, known: Iterable[str]) -> InputError:

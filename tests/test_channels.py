@@ -9,12 +9,12 @@ from scipy import integrate, stats
 
 import rareber as rb
 from rareber import theory
-from rareber.chain import Chain
 from rareber.channels import CHANNELS
 from rareber.channels.fading import Nakagami
+from rareber.link import model_of
+from rareber.link.snr import operating_points
 from rareber.numerics.buffers import padded, padded_copy
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
 
 # The false-alarm rate of each statistical assertion.
 ALPHA = 1e-5
@@ -33,8 +33,8 @@ def gains_at(spec, normals):
 
 def llrs_of(link, frames, **snr):
     (point,) = operating_points(link, None, snr.get("esn0_db"), snr.get("crossover"))
-    chain = Chain(link, point, "message")
-    return chain.llrs(chain.draw(seeded_stream(2), frames)).astype(float).ravel()
+    model = model_of(link, point, "message")
+    return model.llrs(model.draw(seeded_stream(2), frames)).astype(float).ravel()
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ import pytest
 from distributed import Client
 
 import rareber as rb
-from rareber.cluster import dask_cluster
-from rareber.journal.entry import Entry
+from rareber.run.cluster import dask_cluster
+from rareber.run.journal.entry import Entry
 from tests.runs import RUNS, numbers, run
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard"]

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from rareber import InputError
-from rareber.halfspaces import union_probability
-from rareber.halfspaces.bounded import BoundedMean
-from rareber.halfspaces.mixture import tail_depths
+from rareber.api.union import union_probability
+from rareber.estimators.halfspaces.bounded import BoundedMean
+from rareber.estimators.halfspaces.mixture import tail_depths
 
 # Each comparison is a false alarm with probability 6e-7.
 SIGMAS = 5

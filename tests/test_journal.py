@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import rareber as rb
 from rareber.estimators import METHODS
-from rareber.journal import entry, lines, plans
-from rareber.runner import Job
+from rareber.run.journal import lines, plans
+from rareber.run.runner import Job
 from tests.runs import RUNS, numbers, run
 
 ROOT = Path(__file__).parents[1]
@@ -71,7 +71,7 @@ def test_each_method_resumes_after_sigkill(tmp_path):
     """One process forks a victim for each method, which hangs after its third chunk."""
     script = """
 import os, sys, time
-from rareber.journal.entry import Entry
+from rareber.run.journal.entry import Entry
 from tests.runs import RUNS, run
 add = Entry.add
 def add_and_hang(self, chunk, *rest):
@@ -201,7 +201,7 @@ def test_the_papers_hsmc_begins_anew_for_a_finer_precision(path):
     [
         (b"my notes\n", "is not a journal"),
         (b'{\n  "format": 1\n}\n', "is not a journal"),
-        (b'{"journal":"rareber","format":2,"anything":1}\n', "format 2: it needs a newer"),
+        (b'{"journal":"rareber","format":3,"anything":1}\n', "format 3: it needs a newer"),
     ],
 )
 def test_another_file_is_left_alone(path, content, cause):
@@ -287,9 +287,9 @@ def test_a_full_disk_loses_nothing(path):
 @pytest.mark.parametrize("plan_opens", [True, False])
 def test_another_build_resumes_if_it_repeats_a_chunk(path, monkeypatch, drawn, plan_opens):
     expected = numbers(run("anneal", journal=path))
-    monkeypatch.setattr(entry, "build", lambda: "a later one")
+    monkeypatch.setattr("rareber.run.journal.build", lambda: "a later one")
     if not plan_opens:
-        monkeypatch.setattr(plans, "_read", lambda *_: {}["a class that has moved"])
+        monkeypatch.setattr(plans._Reader, "read", lambda *_: {}["a class that has moved"])
     drawn.clear()
     assert numbers(run("anneal", journal=path)) == expected
     assert len(drawn) == 1
@@ -298,15 +298,15 @@ def test_another_build_resumes_if_it_repeats_a_chunk(path, monkeypatch, drawn, p
 def test_another_build_that_draws_otherwise_starts_anew(path, monkeypatch):
     run("anneal", journal=path)
     before = path.read_bytes()
-    monkeypatch.setattr(entry, "build", lambda: "a later one")
-    monkeypatch.setattr("rareber.runner._CHUNKS", 7)
+    monkeypatch.setattr("rareber.run.journal.build", lambda: "a later one")
+    monkeypatch.setattr("rareber.run.runner._CHUNKS", 7)
     (point,) = run("anneal", journal=path)
     assert point.value == run("anneal")[0].value == rb.load(path)[0].value
     assert "began anew" in point.warnings[-1]
     assert path.read_bytes().startswith(before)
 
 
-@pytest.mark.parametrize("name", [["os", "system"], ["rareber.sweep", "sweep"]])
+@pytest.mark.parametrize("name", [["os", "system"], ["rareber.run.sweep", "sweep"]])
 def test_a_stored_plan_names_only_our_classes(name):
     with pytest.raises(plans.Unstorable):
         plans.read({"object": [*name, {"dict": []}]}, None)
@@ -333,4 +333,29 @@ def test_the_sample_of_format_1_opens_and_resumes(path, drawn):
     resumed = rb.estimate(rb.Link("bch:n=63,k=36"), ebn0_db=[4, 9], journal=path)
     assert [p.value for p in resumed] == pytest.approx([p.value for p in stored], rel=1e-9, abs=0)
     assert len(drawn) <= 2
-    assert lines.FORMAT == 1, "add a sample of the new format"
+    assert lines.FORMAT == 2, "add a sample of the new format"
+
+
+RELEASED = {
+    "auto": ({"code": "hamming:n=7", "decoder": "bp:iterations=3"}, {"ebn0_db": [2, 11]}),
+    "anneal": ({"modulation": "16qam", "channel": "rayleigh"}, {"ebn0_db": 50}),
+    "hsmc": ({"code": "bch:n=15,k=7"}, {"ebn0_db": 8}),
+    "rcu": ({}, {"n": 64, "k": 32, "target": 1e-4}),
+}
+
+
+@pytest.mark.parametrize("method", RELEASED)
+def test_a_plan_of_release_0_1_is_taken_up_with_no_pilot(path, monkeypatch, method):
+    """Each sample was written by that release, with a precision of 0.3."""
+    path.write_bytes((SAMPLES / f"journal-1-{method}.jsonl").read_bytes())
+    stored, (link, options) = rb.load(path), RELEASED[method]
+    monkeypatch.setattr(Job, "spend", lambda *_: pytest.fail("the pilot ran again"))
+    if method == "rcu":
+        resumed = rb.bound(precision=0.3, journal=path, **options)
+    else:
+        resumed = rb.estimate(
+            rb.Link(**link), method=method, precision=0.3, journal=path, **options
+        )
+    for old, new in zip(stored, resumed, strict=True):
+        assert (new.samples, new.warnings) == (old.samples, old.warnings)
+        assert (new.value, new.ebn0_db) == pytest.approx((old.value, old.ebn0_db), rel=1e-9, abs=0)

@@ -4,23 +4,23 @@ import numpy as np
 import pytest
 
 import rareber as rb
-from rareber.chain import Chain
-from rareber.estimators.anneal.population import Population, moves_for
+from rareber.estimators.anneal.population import Population
+from rareber.link import model_of
+from rareber.link.snr import operating_points
 from rareber.numerics.buffers import padded, padded_copy
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
 
 FRAMES = 256
 LAYERED = "bp:rule=minsum,scale=0.75,schedule=layered,iterations=20"
 
 
-def chain_at(ebn0_db, *parts):
+def model_at(ebn0_db, *parts):
     link = rb.Link(*parts)
-    return Chain(link, operating_points(link, ebn0_db, None, None)[0], "codeword")
+    return model_of(link, operating_points(link, ebn0_db, None, None)[0], "codeword")
 
 
-def population_of(chain):
-    return Population.start(chain, 1.0, 100_000, FRAMES, seeded_stream(0), lambda: None)
+def population_of(model):
+    return Population.start(model.path(), 1.0, 100_000, FRAMES, seeded_stream(0), lambda: None)
 
 
 def test_normals(benchmark):
@@ -34,8 +34,8 @@ def test_encoder(benchmark):
 
 @pytest.mark.parametrize("modulation", ["bpsk", "16qam", "16qam:demapper=maxlog", "1024qam"])
 def test_channel_and_demapper(benchmark, modulation):
-    chain = chain_at(40, "ccsds", None, modulation, "rayleigh")
-    assert np.isfinite(benchmark(chain.llrs, chain.draw(seeded_stream(0), FRAMES))).all()
+    model = model_at(40, "ccsds", None, modulation, "rayleigh")
+    assert np.isfinite(benchmark(model.llrs, model.draw(seeded_stream(0), FRAMES))).all()
 
 
 @pytest.mark.parametrize(
@@ -44,23 +44,24 @@ def test_channel_and_demapper(benchmark, modulation):
 )
 def test_decoder_on_proposals(benchmark, code, decoder, ebn0_db):
     """The frames that annealing feeds it: near failure, on either side."""
-    chain = chain_at(ebn0_db, code, decoder)
-    population = population_of(chain)
-    population.frames.noise[...] = population._propose("step", 0.3)["noise"]
-    words = benchmark(chain.decoder.decode, padded_copy(chain.llrs(population.frames)))
+    model = model_at(ebn0_db, code, decoder)
+    population = population_of(model)
+    proposed = model.path().step.propose(population.frames, None, 1.0, 0.3, seeded_stream(1))
+    population.frames.noise[...] = proposed["noise"]
+    words = benchmark(model.decoder.decode, padded_copy(model.llrs(population.frames)))
     assert 0 < words.any(axis=1).mean() < 1
 
 
 @pytest.mark.parametrize("kind", ["mild", "step", "radius", "subset"])
 def test_annealing_step_without_the_decoder(benchmark, monkeypatch, kind):
-    chain = chain_at(5, "bch:n=127,k=64")
-    population, words = population_of(chain), padded((FRAMES, 127), np.uint8)
+    model = model_at(5, "bch:n=127,k=64")
+    population, words = population_of(model), padded((FRAMES, 127), np.uint8)
     words[::4] = 1
-    monkeypatch.setattr(chain.decoder, "decode", lambda llrs: words)
+    monkeypatch.setattr(model.decoder, "decode", lambda llrs: words)
 
     def step():
         population.cool(1.0)
-        return population.move(kind, 0.3)
+        return population.move(moves[kind], 0.3)
 
-    assert kind in moves_for(chain)
+    moves = {move.name: move for move in model.path().moves}
     assert benchmark(step) == 0.25

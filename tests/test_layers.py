@@ -11,25 +11,18 @@ PACKAGE = Path(__file__).parents[1] / "rareber"
 LAYERS = [
     "__main__",
     "cli",
-    "planning",
-    "estimation loading searches",
+    "api",
     "bounds",
-    "options",
-    "sweep",
-    "journal cluster",
-    "runner",
     "estimators",
-    "searching gauges",
-    "results",
-    "failures halfspaces",
-    "symbols",
-    "chain work",
-    "snr",
+    "structures",
     "link",
-    "decoders channels",
-    "codes modulation",
-    "files seeds",
-    "numerics spec build",
+    "model",
+    "run",
+    "decoders channels results",
+    "codes modulation usercode",
+    "files",
+    "numerics",
+    "spec",
     "errors _version",
 ]
 HEIGHT = {part: -place for place, line in enumerate(LAYERS) for part in line.split()}
@@ -73,3 +66,17 @@ def test_a_part_imports_only_from_below(part):
 def test_no_modules_import_each_other():
     graph = {name: imports_of(path) for name, path in MODULES.items()}
     assert set(TopologicalSorter(graph).static_order()) >= set(MODULES)
+
+
+@pytest.mark.parametrize("method", ["mc", "anneal", "auto", "base"])
+def test_a_general_estimator_sees_only_the_model(method):
+    files = [
+        path for name, path in MODULES.items() if name.split(".")[1:3] == ["estimators", method]
+    ]
+    used = {name for path in files for name in imports_of(path)}
+    parts = {"link", "codes", "decoders", "modulation", "channels", "structures"}
+    assert files
+    assert not {name.split(".")[1] for name in used} & parts
+    assert not {
+        name for name in used if name.startswith(("rareber.model.sim", "rareber.model.cod"))
+    }

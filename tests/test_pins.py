@@ -16,4 +16,6 @@ def test_every_method_is_pinned():
 def test_a_seeded_run_keeps_its_numbers(name):
     # Another processor may round a sum or an exponential differently.
     stored = json.loads(STORED.read_text())[name]
-    assert pinned(name) == [pytest.approx(point, rel=1e-5, abs=0) for point in stored]
+    for point, expected in zip(pinned(name), stored, strict=True):
+        assert point.pop("method") == expected.pop("method")
+        assert point == pytest.approx(expected, rel=1e-5, abs=0)

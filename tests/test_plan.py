@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 import rareber as rb
 from rareber import theory
+from rareber.api.planning import costs, nesting
 from rareber.channels.fading import Nakagami
 from rareber.cli import app
-from rareber.planning import nesting
 
 # Each statistical assertion has a false-alarm rate of 1e-5, unless it states another.
 Z = stats.norm.isf(1e-5 / 2)
@@ -111,14 +111,14 @@ def test_the_command_writes_json(tmp_path):
 
 
 def test_ctrl_c_keeps_the_finished_points(monkeypatch):
-    forecast_point = rb.planning.forecast_point
+    forecast_point = costs.forecast_point
 
-    def first_only(stopwatch, link, snr, *goal):
-        if snr.ebn0_db:
+    def first_only(stopwatch, model, *goal):
+        if model.place.ebn0_db:
             raise KeyboardInterrupt
-        return forecast_point(stopwatch, link, snr, *goal)
+        return forecast_point(stopwatch, model, *goal)
 
-    monkeypatch.setattr(rb.planning, "forecast_point", first_only)
+    monkeypatch.setattr("rareber.api.plan.forecast_point", first_only)
     result = command("--ebn0", "0,1", "--format", "json")
     assert result.exit_code == 130
     assert len(json.loads(result.stdout)["points"]) == 1

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
-from rareber import estimation
+from rareber.api import estimate as estimation
 from rareber.certify import Run
 from rareber.estimators.aloe.plan import ScorePlan
-from rareber.runner import Job, Runner
+from rareber.run.runner import Job, Runner
 from validation.cases import Case
 
 
@@ -22,7 +22,7 @@ def prepared(case: Case, method: str, samples: int | None = None, **options: Any
 
     def job(seed, prepare):
         with Runner(seed, 1) as runner:
-            return Job(runner, order.snrs[0].key, limits, lambda progress: None).run(prepare)
+            return Job(runner, order.key, limits, lambda progress: None).run(prepare)
 
     def run(prepare, seed):
         (done,) = job(seed, prepare).estimates

@@ -5,14 +5,15 @@ import functools
 import numpy as np
 
 import rareber as rb
-from rareber.bounds.curves import settings_of
 from rareber.bounds.rcu.pairwise import FIRST_HALF, KAPPA, SAMPLED, SECOND_HALF
 from rareber.bounds.rcu.plan import RcuPlan
+from rareber.bounds.setting import settings_of
 from rareber.certify import Run
 from rareber.numerics.buffers import scratch
 from rareber.numerics.simd import LANES
-from rareber.runner import Job, Limits, Runner
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
+from rareber.run.limits import Limits
+from rareber.run.runner import Job, Runner
 from validation.rcu_truths import inverted_pep
 
 
@@ -20,7 +21,7 @@ from validation.rcu_truths import inverted_pep
 def plan_for(n, k, ebn0_db, n1=0, precision=0.01, **link):
     (setting,) = settings_of(rb.Link(**link), [(n, k)])
     setting = setting.at(ebn0_db + 10 * np.log10(k / n))
-    return setting, RcuPlan(setting, n1, Limits(precision, None, None))
+    return setting, RcuPlan.of(setting, n1, Limits(precision, None, None))
 
 
 def on_runner(plan, precision=None, samples=None):

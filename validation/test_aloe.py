@@ -9,9 +9,10 @@ from scipy import integrate, optimize, special, stats
 
 import rareber as rb
 from rareber import theory
+from rareber.api.union import union_probability
 from rareber.certify import Agreement, Coverage, ErrorBar, Run, Truth, Unbiased, Variance
 from rareber.estimators import scaled
-from rareber.halfspaces import mixture, union_probability
+from rareber.estimators.halfspaces import mixture
 from validation.cases import Case, named, qam_ber
 from validation.cells import Cells
 from validation.prepared import prepared

@@ -6,8 +6,8 @@ import pytest
 
 import rareber as rb
 from rareber.certify import Agreement, Truth, Unbiased
-from rareber.estimators.anneal import proposals
 from rareber.estimators.anneal.population import Population
+from rareber.model import proposals
 from validation.cases import bch_15_7_ber, bch_per, named, own_decoder, qam_ber, uncoded_bpsk
 
 pytestmark = pytest.mark.method("anneal")

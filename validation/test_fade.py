@@ -11,7 +11,7 @@ import rareber as rb
 from rareber import theory
 from rareber.certify import Agreement, Coverage, Truth, Unbiased
 from rareber.estimators.fade.ladder import Ladder
-from rareber.halfspaces.mixture import Mixture
+from rareber.estimators.halfspaces.mixture import HalfSpaceMixture
 from validation.cases import Case, named, qam_ber
 from validation.prepared import prepared
 
@@ -105,7 +105,7 @@ def test_stopped_at_the_highest_diversity(certify):
 
 @pytest.mark.fault("Chernoff's bound taken for the conditional rate")
 def test_missing_conditional_rate_is_caught(certify):
-    run, draw = DEEP.fixed("fade", 1024), Mixture.draw
+    run, draw = DEEP.fixed("fade", 1024), HalfSpaceMixture.draw
 
     def unweighted(*arguments):
         drawn = draw(*arguments)
@@ -113,7 +113,7 @@ def test_missing_conditional_rate_is_caught(certify):
         return drawn
 
     def faulty(seed):
-        with mock.patch.object(Mixture, "draw", unweighted):
+        with mock.patch.object(HalfSpaceMixture, "draw", unweighted):
             return run(seed)
 
     certify.check(faulty, Unbiased(DEEP.truth, cv=0.01))

@@ -16,9 +16,9 @@ from rareber.estimators.base import Task
 from rareber.estimators.hsmc.bins import Bins, even_edges
 from rareber.estimators.hsmc.counts import Counts, measure, spread_out
 from rareber.estimators.hsmc.quadratic import _QuadraticBins
-from rareber.snr import operating_points
-from rareber.symbols import chain_for
-from rareber.work import seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import operating_points
+from rareber.numerics.stream import seeded_stream
 from validation.cases import Case, bch_per, named, qam_ber
 from validation.gauges import gauge_values, tails_given
 from validation.prepared import prepared
@@ -71,14 +71,14 @@ class FixedHistogram:
     def __init__(self, short: Short, seed: int) -> None:
         link, point = rb.Link(**short.common.link), short.common.point
         (snr,) = operating_points(link, point["ebn0_db"], None, None)
-        chain = chain_for(link, snr, point.get("errors_on", "message"), True)
-        self.task = Task((chain,), "per", None, None)
+        model = model_of(link, snr, point.get("errors_on", "message"), True)
+        self.task = Task((model,), "per", None, None)
         law = METHODS.build(short.method).law(self.task)
         edges, scores = even_edges(law, 0.5, 0.6)
         self.bins = law.bins(edges[(scores < 2.5) | (edges == np.inf)])
 
-        rng, levels = np.random.default_rng(seed), np.unique(chain.modulation.points)
-        symbols = rng.choice(levels, (PLAIN_FRAMES, chain.dimensions))
+        rng, levels = np.random.default_rng(seed), np.unique(model.modulation.points)
+        symbols = rng.choice(levels, (PLAIN_FRAMES, model.dimensions))
         noise = rng.standard_normal(symbols.shape)
         decided = levels[
             np.searchsorted((levels[1:] + levels[:-1]) / 2, symbols + snr.sigma * noise)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from scipy.stats import binom
 
-import rareber.runner
+import rareber.run.runner
 from rareber import theory
 from rareber.certify import Coverage, ErrorBar, Truth, Unbiased, Variance
 from validation.cases import Case, bch_15_7_ber, bch_per, named, own_decoder, qam_ber, uncoded_bpsk
@@ -104,8 +104,8 @@ def test_short_error_bar_is_caught(certify):
 @pytest.mark.tier("quick")
 @pytest.mark.fault("chunks that share a stream in pairs")
 def test_shared_stream_is_caught(certify, monkeypatch):
-    honest = rareber.runner.seeded_stream
+    honest = rareber.run.runner.seeded_stream
     monkeypatch.setattr(
-        rareber.runner, "seeded_stream", lambda *path: honest(*path[:-1], path[-1] // 2)
+        rareber.run.runner, "seeded_stream", lambda *path: honest(*path[:-1], path[-1] // 2)
     )
     certify.check(BCH.fixed("mc", 2000), ErrorBar())

@@ -12,17 +12,17 @@ from scipy import integrate, stats
 import rareber as rb
 from rareber import theory
 from rareber.certify import Agreement, Coverage, Run, Truth, Unbiased, Variance
-from rareber.chain import Chain
 from rareber.estimators.mixture import sphere, steering
 from rareber.estimators.mixture.centres import ListedWords
 from rareber.estimators.mixture.circle import outside_circle
 from rareber.estimators.mixture.plan import Stage
 from rareber.estimators.mixture.product import ProductWords
-from rareber.estimators.mixture.sampler import Bias, Sampler, margin_of
+from rareber.estimators.mixture.sampler import Bias, MixtureSampler
 from rareber.estimators.mixture.separate import SeparateEstimators
 from rareber.estimators.mixture.words import known_words
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import operating_points
+from rareber.numerics.stream import seeded_stream
 from validation.bit_errors import hamming_ber, spc_ber
 from validation.cases import Case, named
 from validation.prepared import prepared
@@ -43,7 +43,7 @@ def hamming(ebn0_db):
 def chain_of(case):
     link = rb.Link(**case.link)
     (snr,) = operating_points(link, case.point["ebn0_db"], None, None)
-    return Chain(link, snr, case.point.get("errors_on", "message"))
+    return model_of(link, snr, case.point.get("errors_on", "message"))
 
 
 def fixed(scorer, truth, count):
@@ -58,16 +58,18 @@ def fixed(scorer, truth, count):
 
 
 def sampler(case, centres=None, bias=None, **options):
-    chain = chain_of(case)
-    centres = centres or known_words(chain.code, margin_of(chain))
-    return Sampler(chain, case.point.get("metric", "per"), centres, bias or Bias(), **options)
+    model = chain_of(case)
+    centres = centres or known_words(model.code, model.margin)
+    return MixtureSampler(
+        model, case.point.get("metric", "per"), centres, bias or Bias(), **options
+    )
 
 
 def pairs(case):
     """The words of weight 2 of a single parity check."""
-    chain = chain_of(case)
-    supports = list(map(np.array, itertools.combinations(range(chain.code.n), 2)))
-    return ListedWords(supports, chain.code.n, margin_of(chain))
+    model = chain_of(case)
+    supports = list(map(np.array, itertools.combinations(range(model.code.n), 2)))
+    return ListedWords(supports, model.code.n, model.margin)
 
 
 # Scaled and with a defensive component, so that every term of the weight is judged.
@@ -205,9 +207,9 @@ def first_iteration(n, dims, ebn0_db):
 
 
 def steered(case, defensive, count):
-    chain = chain_of(case)
-    words = ProductWords(chain.code.component, chain.code.dims, margin_of(chain))
-    model = steering.Steering(chain.code, words, margin_of(chain), 1)
+    model = chain_of(case)
+    words = ProductWords(model.code.component, model.code.dims, model.margin)
+    model = steering.Steering(model.code, words, model.margin, 1)
     scorer = sampler(case, words, Bias(defensive=defensive), follows=True, steering=model)
     return fixed(scorer, case.truth, count)
 
@@ -215,7 +217,7 @@ def steered(case, defensive, count):
 @discrete
 def test_product_structure(certify):
     case = first_iteration(3, 2, 5)
-    words = ProductWords(rb.codes.spc(n=3), 2, margin_of(chain_of(case)))
+    words = ProductWords(rb.codes.spc(n=3), 2(chain_of(case)))
     scorer = sampler(case, words, Bias(0.9, 1.1, 0.05), follows=True)
     certify.check(fixed(scorer, case.truth, 8000), Unbiased(case.truth, cv=0.04))
 

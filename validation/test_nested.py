@@ -9,12 +9,12 @@ from scipy import stats
 import rareber as rb
 from rareber import theory
 from rareber.certify import Coverage, ErrorBar, Run, Truth, Unbiased, Variance
-from rareber.chain import Chain
 from rareber.estimators.base import Task
 from rareber.estimators.intervals import clopper_pearson
 from rareber.estimators.nested import NestedPlan
-from rareber.snr import Snr
-from rareber.work import seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import Snr
+from rareber.numerics.stream import seeded_stream
 
 pytestmark = pytest.mark.method("nested")
 EBN0_DB = 10.0
@@ -46,8 +46,8 @@ def whole_run(frames, **limits):
 
 def one_chunk(draws, frames, ebn0_db=EBN0_DB, channel="rayleigh"):
     """A run of fixed size without the set-up of `estimate`, which would take most of its time."""
-    chain = Chain(rb.Link(channel=channel), Snr(ebn0_db, ebn0_db, None), "message")
-    plan = NestedPlan(Task((chain,), "ber", None, None), frames)
+    model = model_of(rb.Link(channel=channel), Snr(ebn0_db, ebn0_db, None), "message")
+    plan = NestedPlan(Task((model,), "ber", None, None), frames)
 
     def run(seed):
         (seen,) = plan.estimates(plan.run(draws * frames, seeded_stream(seed), lambda: None))

@@ -6,7 +6,7 @@ from scipy import stats
 
 from rareber.numerics.buffers import padded
 from rareber.numerics.simd import LANES
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
 
 pytestmark = pytest.mark.tier("quick")
 BLOCK = 1 << 16

@@ -1,6 +1,17 @@
 """Finite-length bounds: how good the best code of a size is at least, and at most."""
 
-from rareber.bounds.band import check_band, with_band
-from rareber.bounds.curves import BOUNDS, bound
+from rareber.bounds.base import Bound
+from rareber.spec import Registry
 
-__all__ = ["BOUNDS", "bound", "check_band", "with_band"]
+BOUNDS: Registry[Bound] = Registry(
+    "bound",
+    {
+        "rcu": "rareber.bounds.rcu:Rcu",
+        "gallager": "rareber.bounds.exponents:Gallager",
+        "metaconverse": "rareber.bounds.metaconverse:MetaConverse",
+        "sp59": "rareber.bounds.cones:SpherePacking",
+        "isp": "rareber.bounds.isp:ImprovedSpherePacking",
+        "normal": "rareber.bounds.exponents:Normal",
+        "capacity": "rareber.bounds.exponents:Capacity",
+    },
+)

@@ -8,19 +8,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 from scipy.optimize import brentq
 
 from rareber.bounds.quadrature import MOST_DIMENSIONS
 from rareber.bounds.setting import HIGHEST_DB, LOWEST_DB, Setting
 from rareber.errors import InputError
 from rareber.numerics.stream import Stream
-from rareber.options import checked_limits
-from rareber.runner import Limits
-from rareber.work import Estimate, Pilot, Plan, Tally
+from rareber.results.points import SMALLEST_RATE, Place
+from rareber.run.contract import Estimate, Pilot, Plan, Tally
+from rareber.run.limits import Limits, checked_limits
 
-SMALLEST = 1e-300
-UNDERFLOW = f"the value is below {SMALLEST:g} and stored as 0; `details` has its log10_value"
+UNDERFLOW = f"the value is below {SMALLEST_RATE:g} and stored as 0; `details` has its log10_value"
 _SOLVED_DB, _LONGEST_STEP_DB = 1e-5, 8.0
 # A result with no error meets it at once.
 _ANY_PRECISION = 0.1
@@ -101,33 +99,34 @@ def shannon_limit_db(setting: Setting) -> float:
     return min(max(10 * math.log10(esn0 / setting.channel.branches), LOWEST_DB), HIGHEST_DB)
 
 
-def place_of(setting: Setting) -> dict[str, float]:
-    """The details that move a point to the setting's SNR."""
-    fields = dataclasses.asdict(setting.snr)
-    return {name: value for name, value in fields.items() if value is not None}
-
-
-class Known(Plan):
+@dataclass(frozen=True, eq=False)
+class Known(Plan[tuple[()]]):
     """A result that needs no samples."""
 
-    def __init__(self, method: str, figure: Figure) -> None:
-        self.method, self.reason = method, figure.reason
-        self._log_value, self._details = figure.log_value, dict(figure.details)
+    figure: Figure
+    place: Place | None = None
+
+    def no_sums(self) -> tuple[()]:
+        return ()
 
     def chunk_samples(self, index: int) -> int:
         return 0
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
-        return Tally(0, np.zeros(0))
+        return Tally(0, ())
 
     def estimates(self, tally: Tally) -> list[Estimate]:
-        value, details = math.exp(self._log_value), self._details
-        if self._log_value == -math.inf:
-            return [Estimate(0.0, 0.0, 0.0, 0.0, 0.0, details=details)]
-        details = details | {"log10_value": self._log_value / math.log(10)}
-        if value < SMALLEST:
-            return [Estimate(0.0, 0.0, 0.0, SMALLEST, 0.0, True, (UNDERFLOW,), details)]
-        return [Estimate(value, 0.0, value, value, 0.0, details=details)]
+        value, details = math.exp(self.figure.log_value), dict(self.figure.details)
+        if self.figure.log_value == -math.inf:
+            return [Estimate(0.0, 0.0, 0.0, 0.0, 0.0, details=details, place=self.place)]
+        details = details | {"log10_value": self.figure.log_value / math.log(10)}
+        if value < SMALLEST_RATE:
+            return [
+                Estimate(
+                    0.0, 0.0, 0.0, SMALLEST_RATE, 0.0, True, (UNDERFLOW,), details, place=self.place
+                )
+            ]
+        return [Estimate(value, 0.0, value, value, 0.0, details=details, place=self.place)]
 
 
 class Formula(Bound):
@@ -164,8 +163,9 @@ class Formula(Bound):
 
     def prepare(self, setting: Setting, target: float | None, limits: Limits, pilot: Pilot) -> Plan:
         if target is None:
-            return Known(self.name, self.figure(setting))
+            figure = self.figure(setting)
+            return Known(figure, method=self.name, reason=figure.reason)
         setting = setting.at(self.solve(setting, target))
         figure = self.figure(setting)
-        details = {**figure.details, **place_of(setting), "target": target}
-        return Known(self.name, dataclasses.replace(figure, details=details))
+        figure = dataclasses.replace(figure, details={**figure.details, "target": target})
+        return Known(figure, setting.place, method=self.name, reason=figure.reason)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from rareber.bounds.base import Figure
-from rareber.bounds.contest import FARTHEST, Contest, SymmetricConverse, single_uses
+from rareber.bounds.hypothesis_test import FARTHEST, HypothesisTest, SymmetricConverse, single_uses
 from rareber.bounds.quadrature import Quadrature
 from rareber.bounds.setting import Setting
 
@@ -34,7 +34,7 @@ class _Inequalities:
 
     def __init__(self, nodes: Quadrature, setting: Setting, reach: float) -> None:
         share, uses = -math.expm1(-reach), setting.uses
-        tilt = Contest(nodes, math.expm1(reach)).tilt(share)
+        tilt = HypothesisTest(nodes, math.expm1(reach)).tilt(share)
         spread = math.sqrt(2 * uses * tilt.variance)
         self._exponent = uses * (tilt.log_scale + share * tilt.mean)
         self._room = setting.log_words + uses * (tilt.log_scale - (1 - share) * tilt.mean)

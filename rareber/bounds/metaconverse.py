@@ -10,7 +10,13 @@ from scipy.special import exprel, gammaln, roots_legendre
 
 from rareber import spec
 from rareber.bounds.base import Figure
-from rareber.bounds.contest import FARTHEST, Contest, SymmetricConverse, Tilt, single_uses
+from rareber.bounds.hypothesis_test import (
+    FARTHEST,
+    HypothesisTest,
+    SymmetricConverse,
+    Tilt,
+    single_uses,
+)
 from rareber.bounds.quadrature import Quadrature, log_sum_exp
 from rareber.bounds.setting import Setting
 from rareber.numerics.buffers import Array
@@ -51,7 +57,7 @@ def _uncoded(setting: Setting) -> float:
     return math.log(-math.expm1(setting.uses * math.log1p(-math.exp(log_ser))))
 
 
-def _centred(contest: Contest, setting: Setting, share: float) -> tuple[float, Tilt]:
+def _centred(contest: HypothesisTest, setting: Setting, share: float) -> tuple[float, Tilt]:
     """A λ under which the test's threshold is typical: n·D(T‖q) ≈ ln M, or else 0."""
     low, high, uses = -1.0, 1.0, setting.uses
     for _ in range(60):
@@ -86,7 +92,7 @@ def _sum_law(ratios: Array, tilt: Tilt, uses: int, cells: int) -> tuple[Array, f
 
 def _log_miss(nodes: Quadrature, setting: Setting, rho: float, cells: int = _CELLS) -> float:
     """ln W[S < γ] at the γ with q[S ≥ γ] = 1/M, where S is the sum of ln W/q over the uses."""
-    contest = Contest(nodes, rho)
+    contest = HypothesisTest(nodes, rho)
     share, tilt = _centred(contest, setting, rho / (1 + rho))
     law, width = _sum_law(contest.ratios, tilt, setting.uses, cells)
     edges = setting.uses * tilt.mean + width * (np.arange(len(law)) - len(law) // 2 - 0.5)

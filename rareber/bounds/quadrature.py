@@ -1,4 +1,4 @@
-"""Means over one use of the channel: its gain, the letter that is sent, and the noise.
+"""Resources over one use of the channel: its gain, the letter that is sent, and the noise.
 
 Every bound but sp59 is a mean of some function of
 

@@ -2,14 +2,16 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scipy.special import log_ndtr
 
-from rareber.bounds.alphabet import Alphabet
-from rareber.channels.base import Channel
+from rareber.bounds.alphabet import Alphabet, alphabet_of
+from rareber.channels.base import FlatChannel
 from rareber.errors import InputError
-from rareber.snr import Snr
+from rareber.link import Link
+from rareber.link.snr import Snr
 
 LOWEST_DB, HIGHEST_DB = -60.0, 60.0
 SHORTEST, LONGEST = 2, 1_000_000
@@ -20,7 +22,7 @@ class Setting:
     n: int
     k: int
     alphabet: Alphabet
-    channel: Channel
+    channel: FlatChannel
     esn0_db: float = 0.0
 
     def at(self, esn0_db: float) -> "Setting":
@@ -65,10 +67,29 @@ class Setting:
         crossover = math.exp(self.log_flip_and_keep[0]) if self.channel.binary else None
         return Snr(self.esn0_db - 10 * math.log10(self.k / self.n), self.esn0_db, crossover)
 
+    @property
+    def place(self) -> Snr:
+        return dataclasses.replace(self.snr, n=self.n, k=self.k)
 
-def require_memoryless(channel: Channel) -> None:
+
+def settings_of(link: Link, sizes: Sequence[tuple[int, int]]) -> list[Setting]:
+    """The sizes on the link's modulation and channel."""
+    if (channel := link._channel.as_flat()) is None:
+        raise InputError(
+            f"the bounds need a channel that is known to be AWGN, the BSC or flat fading, and "
+            f"{link._channel.spec} is not"
+        )
     if channel.block > 1:
         raise InputError(
             f"the bounds are for memoryless channels, and in {channel.spec} a gain lasts for "
             f"{channel.block} symbols"
         )
+    points = len(link._modulation.points)
+    for n, k in sizes:
+        if k > n * math.log2(points):
+            raise InputError(
+                f"k={k} is more than n={n} symbols can carry: with {points} points, that is "
+                f"{math.floor(n * math.log2(points))} bits"
+            )
+    alphabet = alphabet_of(link._modulation)
+    return [Setting(n, k, alphabet, channel) for n, k in sizes]

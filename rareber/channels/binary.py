@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import log_ndtr
 
-from rareber.channels.base import Channel
+from rareber.channels.base import FlatChannel
 from rareber.modulation import Modulation
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
@@ -19,11 +19,11 @@ def _threshold(received: Array, reliability: float) -> None:
         store(received, index, select(load(received, index) > 0.0, size, -size))
 
 
-class BinarySymmetric(Channel):
+class BinarySymmetric(FlatChannel):
     """Binary symmetric: hard decisions on BPSK, with crossover Q(√(2·Es/N0))."""
 
     spec = "bsc"
-    binary = True
+    symmetric = scale_free = flat = binary = True
 
     def llrs(
         self, modulation: Modulation, received: Array, gains: Array | None, sigma: float

@@ -5,7 +5,7 @@ import numbers
 import numpy as np
 
 from rareber import spec
-from rareber.channels.base import Channel
+from rareber.channels.base import FlatChannel
 from rareber.channels.gamma import GammaAmplitudes
 from rareber.errors import InputError
 from rareber.numerics.buffers import Array, scratch
@@ -33,7 +33,7 @@ def _double(amplitudes: Array, gains: Array) -> None:
         gains[np.uint64(2 * index)] = gains[np.uint64(2 * index + 1)] = amplitudes[index]
 
 
-class Nakagami(Channel):
+class Nakagami(FlatChannel):
     """Nakagami-m fading, m ≥ 0.5, with combined branches and a gain for each block.
 
     Each of L branches has a power gain |h|² ~ Gamma(m) of mean 1, and its own noise. Maximal-ratio
@@ -45,7 +45,8 @@ class Nakagami(Channel):
     long as the frame gives quasi-static fading.
     """
 
-    fades = True
+    symmetric = scale_free = flat = fades = True
+    quantised = False
     _law: GammaAmplitudes
 
     def __init__(self, *, m: float, branches: int = 1, block: int = 1) -> None:

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Callable
 from typing import TypeVar
 
+from rareber.api.plan import PlanInterrupted
 from rareber.errors import InputError
-from rareber.planning import PlanInterrupted
-from rareber.planning.forecast import Forecast, checked_forecast_format
 from rareber.results import text
 from rareber.results.curve import Curve, format_for
+from rareber.results.forecast import Forecast, checked_forecast_format
 from rareber.results.output import check_writable, write_atomically
-from rareber.sweep import Interrupted
+from rareber.run.sweep import Interrupted
 
 INTERRUPTED_STATUS = 130
 Result = TypeVar("Result")

@@ -13,9 +13,11 @@ def estimate(
     decoder: flags.Decoder = None,
     modulation: flags.Modulation = "bpsk",
     channel: flags.Channel = None,
+    simulator: flags.Simulator = None,
     ebn0: flags.Ebn0 = None,
     esn0: flags.Esn0 = None,
     crossover: flags.Crossover = None,
+    at: flags.At = None,
     metric: flags.Metric = "per",
     errors_on: flags.ErrorsOn = "message",
     method: Annotated[str, option("SPEC", "The estimator.")] = "auto",
@@ -37,7 +39,7 @@ def estimate(
     quiet: flags.Quiet = False,
 ) -> None:
     """Estimate a link's error rate at one or more SNRs. `rareber list` shows every SPEC."""
-    points = flags.snr_keywords(ebn0, esn0, crossover)
+    points = flags.snr_keywords(ebn0, esn0, crossover, at)
 
     import rareber
     from rareber.cli.delivery import deliver
@@ -45,7 +47,7 @@ def estimate(
 
     def run() -> rareber.Curve:
         return rareber.estimate(
-            flags.link_of(code, decoder, modulation, channel, crossover),
+            flags.system_of(simulator, code, decoder, modulation, channel, crossover),
             **points,
             metric=metric,
             errors_on=errors_on,
@@ -64,6 +66,6 @@ def estimate(
         )
 
     check_distinct(
-        [out, plot, save_failures, journal], flags.input_paths(code, decoder, modulation)
+        [out, plot, save_failures, journal], flags.input_paths(code, decoder, modulation, simulator)
     )
     raise typer.Exit(deliver(run, format, out, plot))

@@ -9,6 +9,7 @@ from rareber.errors import InputError
 
 if TYPE_CHECKING:
     from rareber.link import Link
+    from rareber.model.simulator import Simulator as OwnSystem
 
 
 def option(metavar: str, help: str) -> Any:
@@ -17,8 +18,13 @@ def option(metavar: str, help: str) -> Any:
 
 Code = Annotated[str, option("SPEC", "A code, or a file with its H.")]
 Decoder = Annotated[
-    str | None, option("SPEC", "A decoder, or py:FILE:FUNCTION.  [default: the code's usual]")
+    str | None,
+    option(
+        "SPEC", "A decoder, py:FILE:FUNCTION or c:LIBRARY:FUNCTION.  [default: the code's usual]"
+    ),
 ]
+Simulator = Annotated[str | None, option("SPEC", "Your whole system, as py:FILE:FUNCTION.")]
+At = Annotated[str | None, option("VALUES", "What the simulator gets: 10,20 or START:STOP:STEP.")]
 Modulation = Annotated[
     str, option("SPEC", "bpsk, qpsk, 16qam, 8psk, 4pam, 16apsk, hex:m=64 ... or a file of points.")
 ]
@@ -46,24 +52,42 @@ Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler'
 Out = Annotated[str | None, option("FILE", "Write the results here.")]
 
 
-def snr_keywords(ebn0: str | None, esn0: str | None, crossover: str | None) -> dict[str, Any]:
-    if [ebn0, esn0, crossover].count(None) != 2:
-        raise InputError("give exactly one of --ebn0, --esn0 and --crossover")
+def snr_keywords(
+    ebn0: str | None, esn0: str | None, crossover: str | None, at: str | None = None
+) -> dict[str, Any]:
+    if [ebn0, esn0, crossover, at].count(None) != 3:
+        raise InputError(
+            "give exactly one of --ebn0, --esn0 and --crossover, or a simulator's --at"
+        )
     return {
         "ebn0_db": numbers("--ebn0", ebn0),
         "esn0_db": numbers("--esn0", esn0),
         "crossover": numbers("--crossover", crossover),
-    }
+    } | ({} if at is None else {"at": numbers("--at", at)})
 
 
-def link_of(
-    code: str, decoder: str | None, modulation: str, channel: str | None, crossover: str | None
-) -> "Link":
-    from rareber.link import Link
+def system_of(
+    simulator: str | None,
+    code: str,
+    decoder: str | None,
+    modulation: str,
+    channel: str | None,
+    crossover: str | None,
+) -> "Link | OwnSystem":
+    import rareber
 
-    return Link(code, decoder, modulation, channel or ("awgn" if crossover is None else "bsc"))
+    if simulator is None:
+        usual = "awgn" if crossover is None else "bsc"
+        return rareber.Link(code, decoder, modulation, channel or usual)
+    if decoder or channel or modulation != "bpsk":
+        raise InputError(
+            "a simulator is the whole link: leave --decoder, --modulation and --channel out"
+        )
+    return rareber.Simulator(simulator, code=None if code == "uncoded" else code)
 
 
-def input_paths(code: str, decoder: str | None, modulation: str) -> list[str]:
-    """Whatever in a link's flags may name a file."""
-    return [code, (decoder or "").partition(":")[2].rpartition(":")[0], modulation]
+def input_paths(code: str, *specs: str | None) -> list[str]:
+    """Whatever in a system's flags may name a file."""
+    from rareber.usercode.loading import Origin
+
+    return [code, *(o.source if (o := Origin.parse(spec)) else spec for spec in specs if spec)]

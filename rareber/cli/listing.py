@@ -15,7 +15,7 @@ from rareber.spec import Registry, write_value
 
 _UNREGISTERED = {
     "code": ("FILE", "A parity-check matrix: alist, QC, Matrix Market, text, .npy, .npz or .mat."),
-    "decoder": ("py:FILE:FUNCTION", "Your own function from LLRs (frames, n) to bits."),
+    "decoder": ("py:FILE:FUNCTION", "Your own, from LLRs to bits; in C, c:LIBRARY:FUNCTION."),
     "modulation": ("FILE", "Your own constellation: text or .npy, with one point in each row."),
 }
 

@@ -13,9 +13,11 @@ def plan(
     decoder: flags.Decoder = None,
     modulation: flags.Modulation = "bpsk",
     channel: flags.Channel = None,
+    simulator: flags.Simulator = None,
     ebn0: flags.Ebn0 = None,
     esn0: flags.Esn0 = None,
     crossover: flags.Crossover = None,
+    at: flags.At = None,
     metric: flags.Metric = "per",
     errors_on: flags.ErrorsOn = "message",
     precision: flags.Precision = 0.1,
@@ -28,7 +30,7 @@ def plan(
     out: flags.Out = None,
 ) -> None:
     """Forecast the samples and time that `rareber estimate` will take, from short trial runs."""
-    points = flags.snr_keywords(ebn0, esn0, crossover)
+    points = flags.snr_keywords(ebn0, esn0, crossover, at)
 
     import rareber
     from rareber.cli.delivery import deliver_forecast
@@ -36,7 +38,7 @@ def plan(
 
     def run() -> rareber.Forecast:
         return rareber.plan(
-            flags.link_of(code, decoder, modulation, channel, crossover),
+            flags.system_of(simulator, code, decoder, modulation, channel, crossover),
             **points,
             metric=metric,
             errors_on=errors_on,
@@ -46,5 +48,5 @@ def plan(
             workers=workers,
         )
 
-    check_distinct([out], flags.input_paths(code, decoder, modulation))
+    check_distinct([out], flags.input_paths(code, decoder, modulation, simulator))
     raise typer.Exit(deliver_forecast(run, format, out))

@@ -16,7 +16,7 @@ def report(
     ] = None,
 ) -> None:
     """Turn results and journals into one markdown page, with tables and overlaid plots."""
-    from rareber.loading import load
+    from rareber.api.load import load
     from rareber.results import report
     from rareber.results.output import check_distinct, check_writable, write_atomically
 

@@ -26,14 +26,14 @@ def search(
 ) -> None:
     """Look for a code's low-weight codewords, and for the trapping sets of its decoder."""
     import rareber
+    from rareber.api.search import SearchInterrupted
     from rareber.cli.delivery import INTERRUPTED_STATUS, keeping_stdout_clean
     from rareber.results.curve import format_for
     from rareber.results.output import check_distinct, check_writable
-    from rareber.searches import SearchInterrupted
-    from rareber.searching.findings import LOWER_BOUNDS
+    from rareber.structures.findings import LOWER_BOUNDS
 
     shown = chosen = format_for(out or "", format)
-    check_distinct([out], flags.input_paths(code, decoder, ""))
+    check_distinct([out], flags.input_paths(code, decoder))
     if out is not None:
         check_writable(out)
     try:

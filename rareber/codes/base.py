@@ -18,15 +18,18 @@ def digest(matrix: csr_array, *more: Array) -> str:
 
 
 class Code(ABC):
-    """A binary linear code that sends k message bits as n bits."""
+    """A binary linear code that sends k message bits as n bits.
+
+    `parity_check` is H as a scipy sparse array, with a column for each bit that is sent, and
+    `message_positions` says where a word holds the message. Each is None where the code has none.
+    Read them, and change neither.
+    """
 
     spec: str
     n: int
     k: int
     default_decoder: str
-    # H, with one column for each bit that is sent, where the code has one.
     parity_check: csr_array | None = None
-    # Where a systematic code's words hold the message.
     message_positions: Array | None = None
     # What the output's header says beside the spec, such as the format that a file was read in.
     note: str = ""

@@ -2,8 +2,8 @@
 
 from rareber.codes import Code
 from rareber.decoders.base import Decoder
+from rareber.decoders.user import Decoder as OwnDecoder
 from rareber.decoders.user import UserDecoder
-from rareber.decoders.user_file import load_function
 from rareber.errors import InputError
 from rareber.spec import Registry, name_of
 
@@ -28,12 +28,13 @@ def as_decoder(decoder: object, code: Code) -> Decoder:
     """The decoder for a spec, a function, or None for the code's usual one."""
     if decoder is None:
         decoder = code.default_decoder
-    if callable(decoder):
-        return UserDecoder(code, decoder)
+    if callable(decoder) or (isinstance(decoder, str) and name_of(decoder) in ("py", "c")):
+        own = decoder if isinstance(decoder, OwnDecoder) else OwnDecoder(decoder)
+        return UserDecoder(code, own)
     if not isinstance(decoder, str):
         raise InputError(f"the decoder must be a spec or a function, not {type(decoder).__name__}")
-    if name_of(decoder) == "py":
-        return UserDecoder(code, load_function(decoder), decoder)
+    if name_of(decoder).endswith((".so", ".dll", ".dylib", ".c")):
+        raise InputError(f"a decoder in C is written c:LIBRARY:FUNCTION, not '{decoder}'")
     if name_of(decoder).endswith(".py"):
         raise InputError(f"a decoder of your own is written py:FILE:FUNCTION, not '{decoder}'")
     return DECODERS.build(decoder, code)

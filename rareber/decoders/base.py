@@ -1,6 +1,7 @@
 """What a link needs from a decoder."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from rareber.numerics.buffers import Array
 
@@ -24,6 +25,28 @@ class Decoder(ABC):
     scale_free: bool = False
     # Roughly how many times longer a frame near failure takes than a typical one.
     failure_cost: float = 1.0
+    # It gives the most likely codeword, or the most likely value of each bit.
+    most_likely_word: bool = False
+    most_likely_bits: bool = False
+    # It takes each bit from the sign of its own LLR, and so decodes nothing.
+    passes_signs: bool = False
+    # It corrects any pattern of up to so many errors, so no bits are weaker than others.
+    fails_alike: bool = False
+    # It may decide on signs alone, for all that is known of it.
+    opaque: bool = False
+    # It decodes the lines of a product code in turn, each by its MAP rule.
+    line_by_line: bool = False
+    # Its limit on iterations, and how to build it with another.
+    iterations: int | None = None
+    limited: "Callable[..., Decoder] | None" = None
+
+    def at(self, sigma: float | None) -> "Decoder":
+        """The decoder for a point with this noise deviation."""
+        return self
+
+    def decide(self, llrs: Array) -> tuple[Array, Array | None]:
+        """`decode`, and which frames the decoder accepts, if it says."""
+        return self.decode(llrs), None
 
     def identity(self) -> dict[str, str]:
         """What tells it from another decoder of the same spec, for a journal."""

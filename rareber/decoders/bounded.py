@@ -136,6 +136,7 @@ class BoundedDistance(Decoder):
     """The codeword within t bits of the hard decisions; where there is none, those decisions."""
 
     spec = "bounded"
+    fails_alike = True
     symmetric = symmetric_with_ties = scale_free = True
     failure_cost = 2.0
 

@@ -1,7 +1,8 @@
 """Belief propagation on a code's parity-check matrix."""
 
+import functools
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -203,5 +204,9 @@ def bp(
     if clip is not None and not clip >= 1e-30:
         raise InputError(f"bp clip must be above 0, or none, not {clip:g}")
     spec.whole_number("bp iterations", iterations, 1, 100_000)
-    decoder = BeliefPropagation(matrix, rule, scale, offset, schedule, iterations, clip, early_stop)
-    return OnMotherGraph(code, decoder) if isinstance(code, RateMatched) else decoder
+    inner = BeliefPropagation(matrix, rule, scale, offset, schedule, iterations, clip, early_stop)
+    decoder = OnMotherGraph(code, inner) if isinstance(code, RateMatched) else inner
+    others: dict[str, Any] = {"rule": rule, "scale": scale, "offset": offset, "schedule": schedule}
+    decoder.iterations = iterations
+    decoder.limited = functools.partial(bp, code, **others, clip=clip, early_stop=early_stop)
+    return decoder

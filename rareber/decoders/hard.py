@@ -11,10 +11,11 @@ class HardDecisions(Decoder):
     """Each bit from the sign of its own LLR."""
 
     spec = "hard"
-    scale_free = True
+    scale_free = passes_signs = True
 
     def __init__(self, code: Code) -> None:
         self.symmetric = self.symmetric_with_ties = code.message_positions is not None
+        self.most_likely_bits = code.k == code.n
 
     def decode(self, llrs: Array) -> Array:
         words = scratch("hard.words", llrs.shape, np.uint8)

@@ -1,5 +1,7 @@
 """Iterative decoding of product codes."""
 
+import functools
+
 import numpy as np
 
 from rareber import spec
@@ -168,4 +170,7 @@ def product(code: Code, *, iterations: int = 5, early_stop: bool = False) -> Dec
         # The sum-product rule is a single check's MAP rule, and H has its rows in this order.
         decoder = bp(code, rule="spa", schedule="layered", iterations=rounds, early_stop=early_stop)
     decoder.spec = spec.write("product", iterations=iterations, early_stop=early_stop)
+    decoder.line_by_line, decoder.most_likely_bits = True, not isinstance(code, ProductCode)
+    decoder.iterations = iterations
+    decoder.limited = functools.partial(product, code, early_stop=early_stop)
     return decoder

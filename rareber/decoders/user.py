@@ -1,25 +1,70 @@
 """A user's own decoding function, and the checks that it must pass before any long work."""
 
-import contextlib
+import copy
 import hashlib
-import pickle
-import threading
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rareber.codes import Code
-from rareber.decoders.base import Decoder
-from rareber.decoders.user_code import UserCode
-from rareber.decoders.user_file import absolute_spec, describe, file_digest, load_function
-from rareber.errors import DecoderError
-from rareber.numerics.buffers import Array, scratch
+from rareber.decoders.base import Decoder as BuiltDecoder
+from rareber.errors import DecoderError, InputError
+from rareber.numerics.buffers import Array, padded_copy, scratch
+from rareber.usercode.function import UserFunction, as_array
 
 _TRIAL_FRAMES = 24
 _DIGEST_FRAMES, _DIGEST_BITS = 256, 1 << 17
-# One lock for all: two links may share a function, or the state behind two functions.
-_ONE_CALL_AT_A_TIME = threading.RLock()
+# The noise deviations that a decoder is told of, for the noiseless and the noisy trial frames.
+_QUIET_SIGMA, _NOISY_SIGMA = 0.5, 0.8
+
+
+class Decoder(UserFunction):
+    """Your own decoder, with options. A bare function or spec serves where none is needed.
+
+    function: from LLRs `(frames, n)` to bits `(frames, k)` or `(frames, n)`, or to `(bits, ok)`.
+        Or its spec, `py:FILE:FUNCTION` or `c:LIBRARY:FUNCTION`.
+    name: what results and plots call it.
+    threads: whether several threads may call it at once.
+    per_thread: whether `function` takes no argument and builds the decoder, once for each thread.
+
+    >>> import rareber as rb
+    >>> rb.Link("uncoded:k=4", Decoder(lambda llrs: llrs < 0, name="slicer", threads=True))
+    Link(code='uncoded:k=4', decoder='slicer', modulation='bpsk', channel='awgn')
+    """
+
+    _role, _error = "decoder", DecoderError
+    _is_c: bool
+
+    def __init__(
+        self,
+        function: Callable[..., Any] | str,
+        *,
+        name: str | None = None,
+        threads: bool | None = None,
+        per_thread: bool | None = None,
+    ) -> None:
+        super().__init__(function, name=name, threads=threads, per_thread=per_thread)
+        self._is_c = isinstance(function, Decoder) and function._is_c
+        self._is_c |= bool(self._origin and self._origin.language == "c")
+        if self._is_c and self._per_thread:
+            raise InputError(
+                "per_thread is for Python. A thread-safe C function takes threads=true"
+            )
+
+
+def _takes_sigma(function: Callable[..., Any]) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+    # A PyTorch module's own arguments are those of `forward`.
+    if "sigma" not in parameters and callable(forward := getattr(function, "forward", None)):
+        parameters = inspect.signature(forward).parameters
+    return (
+        "sigma" in list(parameters)[1:] and parameters["sigma"].default is inspect.Parameter.empty
+    )
 
 
 def _noisy_llrs(words: Array, random: np.random.Generator) -> Array:
@@ -29,36 +74,55 @@ def _noisy_llrs(words: Array, random: np.random.Generator) -> Array:
     return (2.0 * received / sigmas**2).astype(np.float32)
 
 
-class UserDecoder(Decoder):
-    """A function from float64 LLRs `(frames, n)` to bits `(frames, k)` or `(frames, n)`.
+class UserDecoder(BuiltDecoder):
+    """A user's function, bound to a code."""
 
-    It is called by one thread at a time, unless it has the attribute `thread_safe = True`.
-    """
+    opaque = True
 
-    def __init__(self, code: Code, function: Callable[..., Any], spec: str | None = None) -> None:
-        name = getattr(function, "__qualname__", type(function).__qualname__)
-        self.spec = spec or f"py:{getattr(function, '__module__', '')}:{name}"
-        self._code, self._function = code, function
-        self._origin = absolute_spec(spec) if spec else None
-        self._file_digest = file_digest(spec) if spec else ""
-        self._concurrent = getattr(function, "thread_safe", False) is True
+    def __init__(self, code: Code, own: Decoder) -> None:
+        self.spec, self._code, self._own = own.name, code, own
         self._widths = {code.k, code.n}
+        self._sigma: float | None = None
+        with own._calling() as function:
+            self._takes_sigma = not own._is_c and _takes_sigma(function)
         random = np.random.default_rng(0)
         messages = random.integers(2, size=(_TRIAL_FRAMES, code.k))
         words = code.encode(messages)
         self._check_noiseless(messages, words)
         self._check_repeatable(words, random)
 
-    def _fault(self, what: str) -> DecoderError:
-        return DecoderError(f"the decoder {self.spec} {what}")
+    def at(self, sigma: float | None) -> "UserDecoder":
+        if self._takes_sigma and sigma is None:
+            raise InputError(f"the decoder {self.spec} needs sigma, the noise's deviation")
+        bound = copy.copy(self)
+        bound._sigma = sigma
+        return bound
 
-    def _call(self, llrs: Array) -> Array:
-        try:
-            with contextlib.nullcontext() if self._concurrent else _ONE_CALL_AT_A_TIME:
-                # Copied under the lock, since the function may return a buffer that it reuses.
-                bits = np.array(self._function(llrs.astype(np.float64)), copy=True)
-        except (Exception, SystemExit) as error:
-            raise self._fault(f"raised {describe(error)}") from error
+    def __copy__(self) -> "UserDecoder":
+        twin = object.__new__(UserDecoder)
+        vars(twin).update(vars(self))
+        return twin
+
+    def _fault(self, what: str) -> InputError:
+        return self._own._fault(what)
+
+    def _in_c(self, llrs: Array) -> Array:
+        bits = scratch("user.bits", llrs.shape, np.uint8)
+        with self._own._calling() as function:
+            status = function(llrs.ctypes.data, bits.ctypes.data, *llrs.shape)
+        if status:
+            raise self._fault(f"returned the status {status}, and any but 0 is an error")
+        if bits.max() > 1:
+            raise self._fault(f"wrote {bits.max()}, but it must write n bits, 0 or 1, for a frame")
+        return bits
+
+    def _in_python(self, llrs: Array, sigma: float | None) -> tuple[Array, Array | None]:
+        with self._own._calling() as function:
+            result = function(
+                llrs.astype(np.float64), **{"sigma": sigma} if self._takes_sigma else {}
+            )
+            paired = isinstance(result, tuple) and len(result) == 2 and np.ndim(result[0]) == 2
+            bits, ok = map(as_array, result) if paired else (as_array(result), None)
         shapes = [(len(llrs), width) for width in sorted(self._widths)]
         if bits.shape not in shapes:
             got = f"shape {bits.shape}" if bits.ndim else repr(bits.item())
@@ -66,17 +130,30 @@ class UserDecoder(Decoder):
             raise self._fault(f"returned {got} for LLRs of shape {llrs.shape}, not {wanted}")
         if bits.dtype != np.bool_ and (other := bits[(bits != 0) & (bits != 1)]).size:
             raise self._fault(f"returned {other[0]}, but it must return bits, 0 or 1")
-        return bits.astype(np.uint8)
+        out = scratch("user.bits", bits.shape, np.uint8)
+        out[...] = bits
+        return out, None if ok is None else self._own._flags(ok, len(llrs))
+
+    def decide(self, llrs: Array) -> tuple[Array, Array | None]:
+        return (self._in_c(llrs), None) if self._own._is_c else self._in_python(llrs, self._sigma)
+
+    def decode(self, llrs: Array) -> Array:
+        return self.decide(llrs)[0]
+
+    def _call(self, llrs: Array, sigma: float = _NOISY_SIGMA) -> Array:
+        """A trial, on a copy. What a C function leaves unwritten shows as no bit."""
+        scratch("user.bits", llrs.shape, np.uint8)[...] = 255
+        return self.at(sigma).decode(padded_copy(llrs)).copy()
 
     def _check_noiseless(self, messages: Array, words: Array) -> None:
         llrs = (8.0 - 16.0 * words).astype(np.float32)
-        bits = self._call(llrs)
+        bits = self._call(llrs, _QUIET_SIGMA)
         self._widths = {bits.shape[1]}
         self.returns_words = bits.shape[1] != messages.shape[1]
         sent = words if self.returns_words else messages
         if (bits == sent).all():
             return
-        if (self._call(-llrs) == sent).all():
+        if (self._call(-llrs, _QUIET_SIGMA) == sent).all():
             hint = "It works with the LLR sign reversed, so negate its input"
         elif self.returns_words:
             hint = "Check that it decodes this code, in this bit order, and the LLR sign"
@@ -110,34 +187,16 @@ class UserDecoder(Decoder):
         return hashlib.sha256(self._call(_noisy_llrs(words, random)).tobytes()).hexdigest()[:12]
 
     def identity(self) -> dict[str, str]:
-        output, before = self._output_digest(), UserCode(self._function)
-        self._output_digest()
-        source = before.digest(self._file_digest, later=UserCode(self._function))
-        return {"decoder_source": source, "decoder_output": output}
+        output = self._output_digest()
+        return {
+            "decoder_source": self._own._source_digest(self._output_digest),
+            "decoder_output": output,
+        }
 
-    def __getstate__(self) -> dict[str, Any]:
-        """For a cluster: a copy of the function, or else the place to load it from."""
-        try:
-            packed = UserCode(self._function).pickled()
-        except Exception as error:
-            if self._origin is None:
-                raise self._fault(
-                    f"cannot be sent to a cluster: {error}. Name it as py:FILE:FUNCTION, with a "
-                    "file that all workers can read."
-                ) from error
-            packed = None
-        return vars(self) | {"_function": (packed, self._output_digest())}
+    def __getstate__(self) -> tuple[dict[str, Any], str]:
+        return vars(self), self._output_digest()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        packed, output = state["_function"]
-        self._function = pickle.loads(packed) if packed else load_function(state["_origin"])
-        edited = not packed and file_digest(state["_origin"]) != self._file_digest
-        if edited or self._output_digest() != output:
-            raise self._fault("is not the same on a worker as here: its file or its output differs")
-
-    def decode(self, llrs: Array) -> Array:
-        bits = self._call(llrs)
-        out = scratch("user.bits", bits.shape, np.uint8)
-        out[...] = bits
-        return out
+    def __setstate__(self, state: tuple[dict[str, Any], str]) -> None:
+        vars(self).update(state[0])
+        if self._output_digest() != state[1]:
+            raise self._fault("is not the same on a worker as here: its output differs")

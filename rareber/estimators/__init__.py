@@ -1,8 +1,8 @@
 """Estimators of a link's error rate."""
 
 from rareber.estimators.base import Estimator
-from rareber.gauges import Gauge
 from rareber.spec import Registry
+from rareber.usercode.gauge import Gauge
 
 METHODS: Registry[Estimator] = Registry(
     "method",

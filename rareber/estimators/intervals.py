@@ -4,7 +4,7 @@ import math
 
 from scipy.special import betainccinv, betaincinv, stdtrit
 
-from rareber.work import CONFIDENCE
+from rareber.results.points import CONFIDENCE
 
 _TAIL = (1 - CONFIDENCE) / 2
 

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from rareber.chain import Frames
 from rareber.estimators.base import Estimator, Task
 from rareber.estimators.intervals import clopper_pearson
-from rareber.failures import Kept
+from rareber.model.inputs import Inputs
 from rareber.numerics.stream import Stream
-from rareber.work import Estimate, Pilot, Plan, Tally
+from rareber.run.contract import Estimate, Kept, Pilot, Plan, Tally
 
 _FIRST_CHUNK = 64
 # Chunks grow by this factor, so that a run overshoots its precision by about as much.
@@ -21,49 +22,65 @@ _FEW_ERRORS = 10
 # A run that has not met a long burst yet looks precise. So BER waits for this many failed frames,
 # counted as Kish does, by which one long burst outweighs many short ones.
 _FEW_BURSTS = 80
+# Errors are common if this many frames of a probe fail.
+COMMON_ERRORS, SHORT_PROBE = 8, 256
 
 
-class MonteCarloPlan(Plan):
-    """The mean loss of N independent frames. Its sums are those of loss^0 … loss^3 over failures.
+class PlainSums(NamedTuple):
+    """Σ loss^0 … loss^3 over the frames that failed."""
+
+    failed: float = 0.0
+    loss: float = 0.0
+    square: float = 0.0
+    cube: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarloPlan(Plan[PlainSums]):
+    """The mean loss of N independent frames.
 
     PER gets the Clopper-Pearson interval. Wrong bits come in bursts, so for BER the frame is the
     unit, and the interval is Clopper-Pearson's at the effective count p(1 − p)/variance.
     """
 
+    task: Task
+    method: str = field(default="mc", kw_only=True)
     divisible = True
 
-    def __init__(self, task: Task, reason: str = "", method: str = "mc") -> None:
-        self._task, self.reason, self.method = task, reason, method
+    def no_sums(self) -> PlainSums:
+        return PlainSums()
 
     def chunk_samples(self, index: int) -> int:
-        largest = max(_FIRST_CHUNK, _LARGEST_CHUNK_BITS // self._task.chain.code.n)
+        largest = max(_FIRST_CHUNK, _LARGEST_CHUNK_BITS // self.task.model.length)
         return min(largest, int(_FIRST_CHUNK * _GROWTH ** min(index, 200)))
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
-        chain, wanted = self._task.chain, self._task.keep_failures
+        model, wanted = self.task.model, self.task.keep_failures
         sums = np.zeros(4)
-        kept: list[Frames] = []
-        for done in range(0, samples, chain.batch):
+        kept: list[Inputs] = []
+        for done in range(0, samples, model.batch):
             check()
-            frames = chain.draw(stream, min(chain.batch, samples - done))
-            wrong = chain.wrong_bits(frames)
+            frames = model.draw(stream, min(model.batch, samples - done))
+            wrong = model.evaluate(frames).wrong
             failed = wrong.nonzero()[0]
             if failed.size:
                 if sums[0] < wanted:
                     kept.append(frames.take(failed[: wanted - int(sums[0])]))
-                losses = self._task.losses(wrong[failed])
+                losses = self.task.losses(wrong[failed])
                 sums += failed.size, losses.sum(), (losses**2).sum(), (losses**3).sum()
-        return Tally(samples, sums, Kept(Frames.join(kept), 1.0) if kept else None)
+        return Tally(
+            samples, PlainSums(*sums.tolist()), Kept(Inputs.join(kept), 1.0) if kept else None
+        )
 
     def estimates(self, tally: Tally) -> list[Estimate]:
         frames = tally.samples
-        failed, loss, square, cube = map(float, tally.sums)
+        failed, loss, square, cube = tally.sums
         low, high = clopper_pearson(failed, frames)
         if not failed:
             warning = f"no error in {frames:,} frames: the rate is below {high:.2g}, not zero"
             return [Estimate(0.0, 1 / frames, 0.0, high, frames, False, (warning,))]
         value = loss / frames
-        bits = self._task.chain.bits if self._task.metric == "ber" else 1
+        bits = self.task.model.bits if self.task.metric == "ber" else 1
         # The floor is what one more bit would add, for runs in which all frames fared alike.
         variance = max(square / frames - value**2, 1 / (bits**2 * (frames + 1))) / frames
         if bits > 1:
@@ -78,24 +95,33 @@ class MonteCarloPlan(Plan):
         return [Estimate(value, math.sqrt(variance), low, high, frames, settled)]
 
 
-def probe(task: Task, pilot: Pilot, errors: int, frames: int) -> Tally:
+def probe(task: Task, pilot: Pilot, errors: int, frames: int) -> Tally[PlainSums]:
     """Plain frames from a pilot's budget, until `errors` have failed or `frames` are spent.
 
     They steer a choice, so no final estimate uses them.
     """
     plan, stream = MonteCarloPlan(task), pilot.stream()
-    tally = Tally(0, np.zeros(4))
-    while tally.sums[0] < errors and tally.samples < frames:
+    tally = Tally(0, PlainSums())
+    while tally.sums.failed < errors and tally.samples < frames:
         count = min(max(_FIRST_CHUNK, tally.samples), frames - tally.samples)
         pilot.spend(count)
         tally += plan.run(count, stream, pilot.check)
-        if len(task.chains) == 1:
+        if len(task.models) == 1:
             pilot.fallback = plan.estimates(tally)
     return tally
 
 
+def common_errors(task: Task, pilot: Pilot, frames: int) -> str | None:
+    """What a probe of up to this many frames saw, if errors are common."""
+    if frames and (seen := probe(task, pilot, COMMON_ERRORS, frames)).sums.failed >= COMMON_ERRORS:
+        return f"{seen.sums.failed:.0f} errors in a probe of {seen.samples:,} frames"
+    return None
+
+
 class MonteCarlo(Estimator):
     """Plain Monte Carlo. With shortcut=false it never sends the all-zero word."""
+
+    name = "mc"
 
     def __init__(self, *, shortcut: bool = True) -> None:
         self.spec = "mc" if shortcut else "mc:shortcut=false"

@@ -1,24 +1,21 @@
 """Nested Monte Carlo: several frames for each draw of a fading channel."""
 
-import copy
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from rareber import spec
-from rareber.chain import Frames
-from rareber.channels import Channel
-from rareber.errors import InputError
-from rareber.estimators.base import Estimator, Task
 from rareber.estimators.intervals import clopper_pearson
-from rareber.failures import Kept
+from rareber.estimators.structured import LinkTask, Structured
+from rareber.link.model import FlatLink, Frames
 from rareber.numerics.buffers import Array, padded_copy, scratch
 from rareber.numerics.jit import kernel
 from rareber.numerics.simd import LANES, load, splat, store
-from rareber.numerics.stream import Stream
-from rareber.work import Estimate, Pilot, Plan, Tally, seeded_stream
+from rareber.numerics.stream import Stream, seeded_stream
+from rareber.run.contract import Estimate, Kept, Pilot, Plan, Tally
 
 _MOST_FRAMES = 1 << 30
 _FIRST_CHUNK_BITS, _LARGEST_CHUNK_BITS = 1 << 15, 1 << 25
@@ -40,13 +37,6 @@ def _repeat_rows(rows: Array, times: int, out: Array) -> None:
         for target in range(row * times, (row + 1) * times):
             for column in range(0, width, LANES):
                 store(out, target * width + column, load(rows, row * width + column))
-
-
-class _HeldChannel(Channel):
-    """A fading channel after its draw: each frame brings its gains in place of their normals."""
-
-    def gains(self, fading: Array, symbols: int, dimensions: int) -> Array:
-        return fading
 
 
 def _interval(draws: float, total: float, squares: float) -> tuple[float, float]:
@@ -76,67 +66,78 @@ def _interval(draws: float, total: float, squares: float) -> tuple[float, float]
     return min(low, value * (1 - unseen)), max(high, value + (1 - value) * unseen)
 
 
-class NestedPlan(Plan):
-    """Its sums are (draws, Σ Y, Σ Y², Σ loss²), where Y is the mean loss of one draw's frames."""
+class DrawSums(NamedTuple):
+    """With Y the mean loss of one channel draw's frames: the draws, Σ Y, Σ Y² and Σ loss²."""
 
-    method = "nested"
+    draws: float = 0.0
+    total: float = 0.0
+    squares: float = 0.0
+    loss_squares: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class NestedPlan(Plan[DrawSums]):
+    task: LinkTask
+    frames: int
+    method: str = field(default="nested", kw_only=True)
     divisible = True
 
-    def __init__(self, task: Task, frames: int) -> None:
-        self._task, self._frames = task, frames
-        self.reason = f"{frames:,} frame(s) for each channel draw"
-        # The gains are worked out once for each draw, which is all that nesting can save.
-        self._held = copy.copy(task.chain)
-        self._held.channel, self._held.fading_dimensions = _HeldChannel(), 0
+    def no_sums(self) -> DrawSums:
+        return DrawSums()
 
     def chunk_samples(self, index: int) -> int:
         bits = min(_FIRST_CHUNK_BITS * _GROWTH ** min(index, 200), _LARGEST_CHUNK_BITS)
-        return self._frames * math.ceil(max(bits / self._held.code.n, LANES) / self._frames)
+        return self.frames * math.ceil(max(bits / self.task.model.length, LANES) / self.frames)
 
-    def _wrong_bits(self, gains: Array, times: int, stream: Stream) -> tuple[Frames, Array]:
+    def _wrong_bits(
+        self, held: FlatLink, gains: Array, times: int, stream: Stream
+    ) -> tuple[Frames, Array]:
         """Send `times` new frames through each row of gains."""
-        frames = self._held.draw(stream, len(gains) * times)
+        frames = held.draw(stream, len(gains) * times)
         frames.fading = gains
         if times > 1:
             frames.fading = scratch("nested.gains", (len(frames), gains.shape[1]))
             _repeat_rows(gains, times, frames.fading)
-        return frames, self._held.wrong_bits(frames)
+        return frames, held.evaluate(frames).wrong
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
-        chain, wanted = self._task.chain, self._task.keep_failures
-        draws, group = samples // self._frames, max(1, chain.batch // self._frames)
+        link, wanted = self.task.model, self.task.keep_failures
+        draws, group = samples // self.frames, max(1, link.batch // self.frames)
+        # The gains are worked out once for each draw, which is all that nesting can save.
+        held = link.given_gains()
         sums = np.array([draws, 0.0, 0.0, 0.0])
         kept: list[Frames] = []
         for done in range(0, draws, group):
-            shape = min(group, draws - done), chain.fading_dimensions
+            shape = min(group, draws - done), link.fading_dimensions
             normals = stream.normals(scratch("nested.normals", shape))
-            gains = chain.channel.gains(normals, chain.link._symbols, chain.modulation.dimensions)
+            gains = link.channel.gains(normals, link.symbols, link.modulation.dimensions)
             means: Array = np.zeros(0)
-            for sent in range(0, self._frames, chain.batch):
+            for sent in range(0, self.frames, link.batch):
                 check()
-                times = min(chain.batch, self._frames - sent)
-                frames, wrong = self._wrong_bits(gains, times, stream)
+                times = min(link.batch, self.frames - sent)
+                frames, wrong = self._wrong_bits(held, gains, times, stream)
                 failed = (wrong > 0).nonzero()[0]
                 if not failed.size:
                     continue
                 if wanted > 0:
                     rows = failed[:wanted]
                     fading = padded_copy(normals[rows // times])
-                    kept.append(replace(frames.take(rows), fading=fading))
+                    kept.append(frames.take(rows).replaced(fading=fading))
                     wanted -= rows.size
-                losses = self._task.losses(wrong[failed])
+                losses = self.task.losses(wrong[failed])
                 sums[3] += np.square(losses).sum()
                 # Only the draws that failed are listed. Several batches only ever share one draw.
                 firsts = np.flatnonzero(np.diff(failed // times, prepend=-1))
                 totals = np.add.reduceat(losses, firsts)
                 means = means + totals if means.size else totals
-            means = means / self._frames
+            means = means / self.frames
             sums[1:3] += means.sum(), np.square(means).sum()
-        return Tally(draws * self._frames, sums, Kept(Frames.join(kept), 1.0) if kept else None)
+        failures = Kept(Frames.join(kept), 1.0) if kept else None
+        return Tally(draws * self.frames, DrawSums(*sums.tolist()), failures)
 
     def estimates(self, tally: Tally) -> list[Estimate]:
-        draws, total, squares, loss_squares = map(float, tally.sums)
-        frames, value = self._frames, total / draws
+        draws, total, squares, loss_squares = tally.sums
+        frames, value = self.frames, total / draws
         low, high = _interval(draws, total, squares)
         details = {"channel_draws": draws}
         if not total:
@@ -147,7 +148,7 @@ class NestedPlan(Plan):
 
         between = (squares - total * value) / (draws - 1) if draws > 1 else value * (1 - value)
         # The floor is what one more bit would add, for runs in which all draws fared alike.
-        bits = 1 if self._task.metric == "per" else self._task.chain.bits
+        bits = 1 if self.task.metric == "per" else self.task.model.bits
         variance = max(between, 1 / ((frames * bits) ** 2 * (draws + 1))) / draws
         if frames > 1:
             within = max(loss_squares - frames * squares, 0.0) / (draws * (frames - 1))
@@ -169,7 +170,7 @@ class NestedPlan(Plan):
         return [Estimate(value, error, low, high, plain, settled, tuple(warnings), details)]
 
 
-class Nested(Estimator):
+class Nested(Structured):
     """Monte Carlo in fading, with several frames for each draw of the channel.
 
     With N draws of all of a frame's gains, and M = `frames` messages and noises for each,
@@ -182,22 +183,25 @@ class Nested(Estimator):
     `channel_variance` and σ₂² as `noise_variance`, which only M > 1 can tell apart.
     """
 
+    name = "nested"
+    saves_failures = True
+
     def __init__(self, *, frames: int = 10) -> None:
         self.frames = spec.whole_number("nested frames", frames, 1, _MOST_FRAMES)
         self.spec = spec.write("nested", frames=self.frames)
 
-    def warm_up(self, task: Task) -> None:
-        chain = task.chain
-        if not chain.channel.fades:
-            raise InputError(
-                f"nested needs a fading channel, rayleigh or nakagami, not {chain.channel.spec}"
-            )
+    def misfit(self, task: LinkTask) -> str | None:
+        channel = task.model.channel
+        if not channel.fades:
+            return f"nested needs a fading channel, rayleigh or nakagami, not {channel.spec}"
         if task.max_samples is not None and task.max_samples < self.frames:
-            raise InputError(
-                f"the limit of {task.max_samples:,} samples is less than one channel draw of "
-                f"{self.spec}"
-            )
+            limit = f"the limit of {task.max_samples:,} samples"
+            return f"{limit} is less than one channel draw of {self.spec}"
+        return None
+
+    def warm_up(self, task: LinkTask) -> None:
         NestedPlan(task, 2).run(2, seeded_stream(0), lambda: None)
 
-    def prepare(self, task: Task, pilot: Pilot) -> Plan:
-        return NestedPlan(task, self.frames)
+    def prepare(self, task: LinkTask, pilot: Pilot) -> Plan:
+        reason = f"{self.frames:,} frame(s) for each channel draw"
+        return NestedPlan(task, self.frames, reason=reason)

@@ -7,12 +7,11 @@ import numpy as np
 
 from rareber import spec
 from rareber.errors import InputError
-from rareber.estimators.aloe import compile_plan, is_uncoded, refuse_saving
 from rareber.estimators.aloe.packets import uncoded_plan
 from rareber.estimators.aloe.symbols import Receiver, SymbolErrors
-from rareber.estimators.base import Estimator, Task
+from rareber.estimators.structured import LinkTask, Structured, compile_plan
 from rareber.numerics.buffers import Array
-from rareber.work import Pilot, Plan
+from rareber.run.contract import Pilot, Plan
 
 _LARGEST_ALPHA = 1000.0
 # The weights reach α^dimensions, and must stay finite.
@@ -50,7 +49,7 @@ class ScaledErrors(SymbolErrors):
         return weights, wrong
 
 
-class Scaled(Estimator):
+class Scaled(Structured):
     """Noise alpha times stronger, on uncoded links: the baseline for aloe.
 
     A symbol's noise z, in d dimensions, is drawn from N(0, α²I) and weighed by
@@ -60,6 +59,8 @@ class Scaled(Estimator):
     as in (4) and section III of Elvira and Santamaría. By default α² = 1 + (τ² + 1)/d, where τ is
     the distance to the likeliest face in noise deviations, so that z has the size of an error.
     """
+
+    name = "scaled"
 
     def __init__(self, *, alpha: float | None = None) -> None:
         if alpha is not None:
@@ -71,16 +72,18 @@ class Scaled(Estimator):
         self._alpha = None if alpha is None else float(alpha)
         self.spec = "scaled" if alpha is None else spec.write("scaled", alpha=self._alpha)
 
-    def _plan(self, task: Task) -> Plan:
+    def _plan(self, task: LinkTask) -> Plan:
         return uncoded_plan(task, ScaledErrors(Receiver(task), self._alpha), "scaled")
 
-    def warm_up(self, task: Task) -> None:
-        refuse_saving(task, "scaled")
-        if not is_uncoded(task):
-            raise InputError("scaled needs an uncoded link with hard decisions. Use anneal.")
-        if task.chain.channel.fades:
-            raise InputError("scaled does not make deep fades any more common. Use fade.")
+    def misfit(self, task: LinkTask) -> str | None:
+        if not task.model.is_uncoded:
+            return "scaled needs an uncoded link with hard decisions. Use anneal."
+        if task.model.channel.fades:
+            return "scaled does not make deep fades any more common. Use fade."
+        return None
+
+    def warm_up(self, task: LinkTask) -> None:
         compile_plan(self._plan(task))
 
-    def prepare(self, task: Task, pilot: Pilot) -> Plan:
+    def prepare(self, task: LinkTask, pilot: Pilot) -> Plan:
         return self._plan(task)

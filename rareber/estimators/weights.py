@@ -6,6 +6,7 @@ histogram of the scores, which adds where the scores themselves would not.
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,6 @@ from rareber.numerics.buffers import Array
 
 _OCTAVES, _BINS_PER_OCTAVE = 128, 4
 _BINS = _OCTAVES * _BINS_PER_OCTAVE
-# The length of `score_sums`.
-SUMS = 1 + 2 * _BINS
 # Fewer effective samples than this say too little about their own spread.
 _FEW, _FEW_WITH_A_HEAVY_TAIL = 50, 400
 # Beyond this shape a mean converges too slowly to trust (Vehtari et al., 2024).
@@ -26,13 +25,24 @@ _SHORTEST_TAIL = 10
 _GRID = 1 - np.sqrt(40 / (np.arange(40) + 0.5))
 
 
-def score_sums(scores: Array) -> Array:
-    """Σ x², then the count and the sum of the positive scores in each bin. They add."""
+class ScoreSums(NamedTuple):
+    """Σ x², and the count and the sum of the positive scores in each bin."""
+
+    square: float
+    counts: Array
+    totals: Array
+
+
+def no_scores() -> ScoreSums:
+    return ScoreSums(0.0, np.zeros(_BINS), np.zeros(_BINS))
+
+
+def score_sums(scores: Array) -> ScoreSums:
     positive = scores[scores > 0]
     places = np.floor((np.log2(positive) + _OCTAVES / 2) * _BINS_PER_OCTAVE)
     bins = np.clip(places, 0, _BINS - 1).astype(np.intp)
     counts, totals = np.bincount(bins, None, _BINS), np.bincount(bins, positive, _BINS)
-    return np.concatenate([[np.square(positive).sum()], counts, totals])
+    return ScoreSums(float(np.square(positive).sum()), counts, totals)
 
 
 def _pareto_shape(excesses: Array, counts: Array) -> float:
@@ -51,9 +61,8 @@ def _pareto_shape(excesses: Array, counts: Array) -> float:
 class Scores:
     """`count` independent scores, zeros included, from their `score_sums`."""
 
-    def __init__(self, sums: Array, count: float) -> None:
-        self.count, self._square = count, float(sums[0])
-        self._counts, self._totals = sums[1:SUMS].reshape(2, _BINS)
+    def __init__(self, sums: ScoreSums, count: float) -> None:
+        self.count, (self._square, self._counts, self._totals) = count, sums
         self._filled = np.flatnonzero(self._counts)[::-1]
         self.total = float(self._totals.sum())
         self.mean = self.total / count

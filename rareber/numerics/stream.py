@@ -119,3 +119,9 @@ class Stream:
         """Fill a padded uint8 array with fair bits."""
         _fill_bits(self.words, out)
         return out
+
+
+def seeded_stream(seed: int, *path: int) -> Stream:
+    """The stream at `path` under `seed`. Each step takes two words, so no two paths coincide."""
+    words = [half for step in path for half in divmod(step, 1 << 32)]
+    return Stream(np.random.SeedSequence(seed, spawn_key=words))

@@ -19,9 +19,14 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
-FORMAT = 1
+FORMAT = 2
 FORMATS = ("table", "json", "csv", "markdown")
 _SUFFIXES = {".json": "json", ".csv": "csv", ".md": "markdown", ".markdown": "markdown"}
+
+
+def format_of(header: Mapping[str, Any]) -> int:
+    """Only what holds a simulator needs format 2, so that earlier releases open the rest."""
+    return 2 if "simulator" in header["link"] else 1
 
 
 def format_for(path: str | os.PathLike[str], given: str | None) -> str:
@@ -73,7 +78,7 @@ class Curve(Sequence[Point]):
         name = format_for("", format)
         if name == "json":
             points = [dataclasses.asdict(point) for point in self]
-            stored = {"format": FORMAT, **self._header(), "points": points}
+            stored = {"format": format_of(self._header()), **self._header(), "points": points}
             return json.dumps(stored, indent=2, allow_nan=False) + "\n"
         write = {"table": text.table, "csv": text.csv, "markdown": text.markdown}[name]
         return write(self._header(), self.points)

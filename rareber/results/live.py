@@ -29,8 +29,9 @@ class LiveTable:
         if self._live is None:
             finished = [point for point in points if point.stop != RUNNING]
             for point in finished[self._logged :]:
+                place = f"{point.ebn0_db:.2f} dB" if point.at is None else text.where(point)
                 print(
-                    f"{text.size(point)}{point.ebn0_db:.2f} dB: "
+                    f"{text.size(point)}{place}: "
                     f"{point.metric.upper()} {text.value(point, 2, '0.00e+00')} by "
                     f"{point.method} in {point.seconds:.1f} s, stop: {point.stop}",
                     file=sys.stderr,

@@ -69,7 +69,9 @@ def _draw_rates(ax: Axes, axis: str, points: Sequence[Point], label: str | None)
     _draw_points(ax, sorted(((getattr(p, axis), p) for p in points), key=lambda xp: xp[0]), label)
     ax.set_yscale("log")
     plot_bounds.draw_band(ax, axis, points)
-    if axis == "crossover":
+    places = [getattr(point, axis) for point in points]
+    spans_decades = axis == "at" and places and 0 < 100 * min(places) <= max(places)
+    if (axis == "crossover" and min(places, default=1) > 0) or spans_decades:
         ax.set_xscale("log")
     ax.set_xlabel(plot_bounds.AXES[axis])
     if points:
@@ -87,10 +89,10 @@ def draw(
     link, settings = header["link"], header["settings"]
     if ax is None:
         ax = new_axes(on_screen=path is None)
-        title = f"{link['modulation']}, {link['channel']}"
+        title = link.get("simulator") or f"{link['modulation']}, {link['channel']}"
         if "bound" in settings:
             title = f"{settings['bound']}\n{title}"
-        elif settings.get("errors_on") != "symbol":
+        elif settings.get("errors_on", "symbol") != "symbol":
             title = f"{Path(link['code']).name}, {title}\n{link['decoder']}"
         ax.set_title(title, fontsize=9, parse_math=False)
     if "bound" in settings:

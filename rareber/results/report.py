@@ -10,7 +10,7 @@ from rareber.results import plot, text
 from rareber.results.curve import Curve
 
 Named = tuple[str, Curve]
-_LABEL_PARTS = ("code", "decoder", "modulation", "channel")
+_LABEL_PARTS = ("simulator", "code", "decoder", "modulation", "channel")
 _LONGEST_LABEL = 70
 
 
@@ -33,7 +33,8 @@ def _label(curves: Sequence[Named], place: int, group: list[int]) -> str:
     differing = [
         Path(str(curve.link.get(part))).name
         for part in _LABEL_PARTS
-        if len({str(curves[other][1].link.get(part)) for other in group}) > 1
+        if curve.link.get(part)
+        and len({str(curves[other][1].link.get(part)) for other in group}) > 1
     ]
     label = " ".join(", ".join([f"{place + 1}. {Path(name).name}", *differing]).split())
     if len(label) > _LONGEST_LABEL:

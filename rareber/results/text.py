@@ -56,9 +56,26 @@ def _describe_bound(header: Header, channel: str) -> list[tuple[str, str]]:
     ]
 
 
+def _describe_simulator(link: Header) -> list[tuple[str, str]]:
+    draws = (f"{count} × {draw}" if count > 1 else draw for draw, count in link["draws"].items())
+    errors = (
+        f"in the {link['bits']} bit(s) that it returns" if link["bits"] else "as it returns them"
+    )
+    return [
+        ("simulator", link["simulator"]),
+        *([("code", link["code"])] if link["code"] else []),
+        ("draws", ", ".join(draws)),
+        ("errors", errors),
+        ("conventions", "the function gets each point's value as given; 95% intervals"),
+    ]
+
+
 def describe(header: Header) -> list[tuple[str, str]]:
     """The link, and the conventions on which published curves most often differ."""
     link, settings = header["link"], header["settings"]
+    run = f"{settings['method']}, seed {header['seed']}, rareber {header['version']}"
+    if "simulator" in link:
+        return [*_describe_simulator(link), ("run", run)]
     channel = link["channel"]
     if channel.startswith(("rayleigh", "nakagami")):
         channel += ", unit mean power, known to the receiver"
@@ -84,12 +101,30 @@ def describe(header: Header) -> list[tuple[str, str]]:
         ("errors", errors),
         *_band(settings),
         ("conventions", f"{conventions}; 95% intervals"),
-        ("run", f"{settings['method']}, seed {header['seed']}, rareber {header['version']}"),
+        ("run", run),
     ]
 
 
 def _decibels(value: float) -> str:
     return f"{value:.2f}" if round(value, 2) == round(value, 9) else f"{value:.3f}"
+
+
+def where(point: Any) -> str:
+    """A point's place, in a few characters."""
+    if point.at is None:
+        return f"{_decibels(point.ebn0_db)} dB"
+    return f"{point.at:.10g}{' dB' * (point.ebn0_db is not None or point.esn0_db is not None)}"
+
+
+def _place_cells(point: Point) -> dict[str, str]:
+    cells = {} if point.n is None else {"n": str(point.n), "k": str(point.k)}
+    if point.ebn0_db is not None:
+        cells["Eb/N0"] = _decibels(point.ebn0_db)
+    if point.esn0_db is not None:
+        cells["Es/N0"] = f"{point.esn0_db:.2f}" if cells else _decibels(point.esn0_db)
+    if point.crossover is not None:
+        cells["crossover"] = f"{point.crossover:.3g}"
+    return cells or {"at": where(point)}
 
 
 def size(point: Point) -> str:
@@ -118,14 +153,8 @@ _DETAILS = {
 
 
 def _cells(point: Point) -> dict[str, str]:
-    crossover = {} if point.crossover is None else {"crossover": f"{point.crossover:.3g}"}
     digits = 2 + (point.precision < 0.005) + (point.precision < 0.0005)
-    place = {
-        **({} if point.n is None else {"n": str(point.n), "k": str(point.k)}),
-        "Eb/N0": _decibels(point.ebn0_db),
-        "Es/N0": f"{point.esn0_db:.2f}",
-        **crossover,
-    }
+    place = _place_cells(point)
     if point.metric == "capacity":
         return place | {"bits a symbol": f"{point.value:.5g}"}
     if point.n is not None and point.method not in ("rcu", "pilot"):
@@ -165,7 +194,7 @@ def rows(points: Sequence[Point]) -> list[str]:
 
 def warnings(points: Sequence[Point]) -> list[str]:
     return [
-        f"warning at {size(point)}{_decibels(point.ebn0_db)} dB: {warning}"
+        f"warning at {size(point)}{where(point)}: {warning}"
         for point in points
         for warning in point.warnings
     ]
@@ -176,12 +205,12 @@ def _by_iteration(point: Point) -> str:
     rates = (
         f"{count}: {rate:.2e} ± {error:.0e}" for count, rate, error in zip(*columns, strict=True)
     )
-    return f"{_decibels(point.ebn0_db)} dB, by iteration: {', '.join(rates)}"
+    return f"{where(point)}, by iteration: {', '.join(rates)}"
 
 
 def _notes(points: Sequence[Point]) -> list[str]:
     # A bound's reason does not depend on the SNR.
-    places = [size(p) or f"{_decibels(p.ebn0_db)} dB, " for p in points]
+    places = [size(p) or f"{where(p)}, " for p in points]
     lines = (
         f"{at}{p.method}: {p.reason}" for at, p in zip(places, points, strict=True) if p.reason
     )
@@ -225,13 +254,16 @@ def _inert(cell: object) -> object:
 
 def csv(header: Header, points: Sequence[Point]) -> str:
     """Every row carries the link, so that files can be joined and need no comment lines."""
-    link = {
-        key: header["link"][key] for key in ("code", "decoder", "modulation", "channel", "n", "k")
-    }
-    context = link | {"errors_on": header["settings"]["errors_on"], "seed": header["seed"]}
+    link, seed = header["link"], {"seed": header["seed"]}
+    if "simulator" in link:
+        context = {"simulator": link["simulator"]} | seed
+    else:
+        context = {key: link[key] for key in ("code", "decoder", "modulation", "channel", "n", "k")}
+        context |= {"errors_on": header["settings"]["errors_on"]} | seed
     file = io.StringIO()
     writer = csv_module.writer(file, lineterminator="\n")
-    columns = [f.name for f in dataclasses.fields(Point) if f.name not in ("table", *context)]
+    own = [f.name for f in dataclasses.fields(Point) if f.name not in ("table", "at", *context)]
+    columns = ["at"] * ("simulator" in link) + own
     writer.writerow([*columns, *context])
     for point in points:
         details = "; ".join(f"{name}={write_value(value)}" for name, value in point.details.items())

@@ -9,8 +9,8 @@ from scipy import integrate, optimize, special, stats
 
 import rareber as rb
 from rareber import theory
-from rareber.bounds.curves import settings_of
 from rareber.bounds.quadrature import Quadrature
+from rareber.bounds.setting import settings_of
 from tests.agreement import FALSE_ALARM
 
 LN2 = math.log(2)

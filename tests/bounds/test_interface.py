@@ -12,7 +12,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import rareber as rb
-from rareber.bounds import band, check_band, curves, with_band
+from rareber.api import band
+from rareber.api import bound as curves
+from rareber.api.band import check_band, with_band
 from rareber.bounds.rcu.target import TargetPlan
 from rareber.cli import main
 from tests.agreement import assert_agrees
@@ -139,7 +141,7 @@ def test_ctrl_c_keeps_the_solved_points():
     run = TargetPlan.run
 
     def interrupted(plan, *arguments):
-        if plan._setting.n == 64:
+        if plan.near.setting.n == 64:
             raise KeyboardInterrupt
         return run(plan, *arguments)
 

@@ -5,13 +5,14 @@ import pytest
 from scipy import stats
 
 import rareber as rb
-from rareber.chain import Chain
-from rareber.estimators.anneal import proposals, sizing
-from rareber.estimators.anneal.joint_scale import scale_with_fading
+from rareber.estimators.anneal import sizing
 from rareber.estimators.anneal.population import systematic
+from rareber.link import model_of
+from rareber.link.moves import JointScale
+from rareber.link.snr import operating_points
+from rareber.model import proposals
 from rareber.numerics.buffers import padded, padded_copy
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
 from tests.agreement import FALSE_ALARM, assert_agrees
 
 SCALE = 1.7
@@ -26,15 +27,22 @@ def radius(noise, scale, size, stream):
 def mild(outward):
     def propose(noise, scale, size, stream):
         symbols = padded_copy(np.resize([1.0, -1.0, -3.0], noise.shape))
-        return proposals.redraw_mild(noise, scale, size, stream, outward, symbols)
+        fresh = proposals.fresh_like(noise, stream)
+        return proposals.redraw_mild(noise, scale, size, fresh, outward, symbols)
 
     return propose
 
 
+def step(noise, scale, size, stream):
+    return proposals.crank_nicolson(noise, scale, size, proposals.fresh_like(noise, stream))
+
+
+def subset(noise, scale, size, stream):
+    return proposals.redraw_subset(noise, scale, size, proposals.fresh_like(noise, stream), stream)
+
+
 @pytest.mark.parametrize("width", [1, 5])
-@pytest.mark.parametrize(
-    "propose", [proposals.crank_nicolson, proposals.redraw_subset, radius, mild(True), mild(False)]
-)
+@pytest.mark.parametrize("propose", [step, subset, radius, mild(True), mild(False)])
 def test_each_proposal_is_reversible_under_the_gaussian(propose, width):
     stream = seeded_stream(width)
     old = stream.normals(padded((60_000, width)))
@@ -53,15 +61,15 @@ def test_each_proposal_is_reversible_under_the_gaussian(propose, width):
 @pytest.mark.parametrize("channel", ["rayleigh", "rayleigh:block=2", "nakagami:m=1.3,branches=2"])
 def test_scaling_with_the_fading_keeps_the_law_of_both(channel):
     link, stream = rb.Link("uncoded:k=3", channel=channel), seeded_stream(0)
-    chain = Chain(link, operating_points(link, 0, None, None)[0], "message")
-    frames = chain.draw(stream, 60_000).take(np.arange(60_000))
+    model = model_of(link, operating_points(link, 0, None, None)[0], "message")
+    frames = model.draw(stream, 60_000).take(np.arange(60_000))
     frames.noise *= SCALE
-    first, wrong = frames.fading.copy(), chain.wrong_bits(frames)
+    first, wrong = frames.fading.copy(), model.evaluate(frames).wrong
     for _ in range(10):
-        moved = scale_with_fading(chain, frames.noise, frames.fading, SCALE, 1.0, stream)
+        moved = JointScale(model.channel, 3).propose(frames, None, SCALE, 1.0, stream)
         frames.noise[...], frames.fading[...] = moved["noise"], moved["fading"]
     assert (frames.fading != first).mean() > 0.2
-    assert (chain.wrong_bits(frames) == wrong).mean() > 0.8
+    assert (model.evaluate(frames).wrong == wrong).mean() > 0.8
     for column in (0, -1):
         assert stats.kstest(frames.noise[:, column], "norm", (0, SCALE)).pvalue > FALSE_ALARM
         assert stats.kstest(frames.fading[:, column], "norm").pvalue > FALSE_ALARM

@@ -9,7 +9,7 @@ from scipy import stats
 import rareber as rb
 from rareber import theory
 from rareber.estimators.fade.ladder import Ladder
-from rareber.halfspaces.mixture import GammaGain
+from rareber.estimators.halfspaces.mixture import GammaGain
 from tests.estimators.comparisons import assert_matches_mc, assert_near, run, uncoded_truths
 
 

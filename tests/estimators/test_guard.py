@@ -8,14 +8,16 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 import rareber as rb
-from rareber.chain import Chain
 from rareber.estimators.base import Task
 from rareber.estimators.guard import Guard, division
 from rareber.estimators.guard.slots import Slots
 from rareber.estimators.guard.tilts import Tilts
-from rareber.runner import Job, Limits, Runner
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import operating_points
+from rareber.model.coded import CodedNoise
+from rareber.numerics.stream import seeded_stream
+from rareber.run.limits import Limits
+from rareber.run.runner import Job, Runner
 from tests.agreement import FALSE_ALARM, assert_agrees
 from validation.plants import beside, planted_hamming, planted_ldpc, strong_code
 
@@ -38,8 +40,10 @@ SMALL = planted_hamming(15, 2, 11.0)
 def mixture(modulation, channel, hard):
     link = rb.Link("golay", "bp", modulation, channel)
     (snr,) = operating_points(link, 2.0, None, None)
-    slots = Slots(Chain(link, snr, "message", shortcut=modulation == "bpsk"), GROUPS)
-    fades = np.array([0.3, 0.1]) * slots.chain.channel.fades
+    slots = Slots(
+        model_of(link, snr, "message", shortcut=modulation == "bpsk").view(CodedNoise), GROUPS
+    )
+    fades = np.array([0.3, 0.1]) * slots.link.model.channel.fades
     return Tilts(
         slots, np.array([False, hard]), np.array([0.15, 0.25]), fades, np.array([1.0, 3.0])
     )
@@ -123,15 +127,15 @@ def test_workers_change_no_number_and_saved_frames_fail(tmp_path):
 
 def test_a_plan_is_plain_data():
     link = rb.Link("hamming:n=7")
-    chain = Chain(link, operating_points(link, 12.0, None, None)[0], "message")
+    model = model_of(link, operating_points(link, 12.0, None, None)[0], "message")
     with Runner(1, 1) as runner:
         job = Job(runner, 0, Limits(0.1, None, None), lambda progress: None)
-        plan = Guard().prepare(Task((chain,), "per", 0.1, None), job)
-    # As for a journal, all is copied but the link's chain.
-    plans = plan, copy.deepcopy(plan, {id(chain): chain})
+        plan = Guard().prepare(Task((model,), "per", 0.1, None), job)
+    # As for a journal, all is copied but the link's model.
+    plans = plan, copy.deepcopy(plan, {id(model): model})
     first, second = (p.run(p.chunk_samples(0), seeded_stream(1), lambda: None) for p in plans)
-    assert first.sums[2] > 0
-    assert (first.sums == second.sums).all()
+    assert first.sums.loss_square > 0
+    assert first.numbers() == second.numbers()
 
 
 @pytest.mark.parametrize(
@@ -160,7 +164,7 @@ def test_the_result_says_when_the_search_runs_out_of_budget(monkeypatch):
 
 
 def test_the_result_says_when_information_sets_are_out_of_reach(monkeypatch):
-    monkeypatch.setattr("rareber.searching.explorer.LARGEST_GENERATOR", 0)
+    monkeypatch.setattr("rareber.structures.explorer.LARGEST_GENERATOR", 0)
     assert "too long for information-set" in run(SMALL).warnings[0]
 
 
@@ -168,12 +172,12 @@ def test_the_result_says_when_information_sets_are_out_of_reach(monkeypatch):
 def test_one_freak_weight_does_not_make_a_floor_dominant(monkeypatch, floor_over_the_rest, tried):
     attempts = []
 
-    def raised(task, pilot, seen, partition, precision):
+    def raised(task, pilot, seen, partition):
         attempts.append(partition)
-        return partition, seen.log_rates[0]
+        return partition, seen.log_rate
 
     def with_a_freak(task, pilot, seen, floor, *rest):
-        trial, log_rate = floor.trial, seen.log_rates[0]
+        trial, log_rate = floor.trial, seen.log_rate
         log_weights = trial.log_weights - logsumexp(trial.log_weights)
         log_weights += log_rate + math.log(floor_over_the_rest * trial.draws)
         log_weights[0] = log_rate + math.log(1000 * trial.draws)

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 import rareber as rb
 from examples.own_gauge import Energy
 from rareber import theory
-from rareber.chain import Chain
 from rareber.estimators import METHODS
 from rareber.estimators.base import Task
 from rareber.estimators.hsmc import Hsmc
@@ -20,9 +19,11 @@ from rareber.estimators.hsmc.counts import Counts, no_sums
 from rareber.estimators.hsmc.linear import Linear
 from rareber.estimators.hsmc.paper import acceptance_rates, borrowed_rates, cut_bins
 from rareber.estimators.hsmc.trend import Fit
+from rareber.link import model_of
+from rareber.link.snr import Snr
 from rareber.results.bins import plot_bins
-from rareber.runner import Job, Limits, Runner
-from rareber.snr import Snr
+from rareber.run.limits import Limits
+from rareber.run.runner import Job, Runner
 from tests.estimators.comparisons import assert_matches_mc, assert_near, run
 from validation.cases import own_decoder
 
@@ -35,7 +36,7 @@ def hamming_per(ebn0_db):
 
 
 def task_of(link, esn0_db=7.0, precision=0.1):
-    return Task((Chain(link, Snr(esn0_db, esn0_db, None), "message"),), "per", precision, None)
+    return Task((model_of(link, Snr(esn0_db, esn0_db, None), "message"),), "per", precision, None)
 
 
 @pytest.fixture(scope="module")

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rareber as rb
-from rareber.chain import Chain
 from rareber.estimators.base import Task
 from rareber.estimators.hsmc import Hsmc
 from rareber.estimators.hsmc.bins import even_edges
 from rareber.estimators.hsmc.chi_square import log_tails
 from rareber.estimators.hsmc.metropolis import Chains
-from rareber.snr import Snr
-from rareber.work import seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import Snr
+from rareber.numerics.stream import seeded_stream
 from tests.agreement import FALSE_ALARM
 from validation.gauges import gauge_values, tails_given
 
@@ -41,7 +41,7 @@ class Gauged:
 
     def __init__(self, code, modulation, gauge, segment, *, shortcut=False, mode="unbiased"):
         link = rb.Link(code, modulation=modulation)
-        self.chain = Chain(link, Snr(0, 0, None), "message", shortcut)
+        self.chain = model_of(link, Snr(0, 0, None), "message", shortcut)
         task = Task((self.chain,), "per", None, None)
         self.law = Hsmc(gauge=gauge, segment=segment, mode=mode).law(task)
         self.segment = getattr(self.law, "segment", None)

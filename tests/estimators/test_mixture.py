@@ -11,20 +11,21 @@ from scipy import special, stats
 
 import rareber as rb
 from rareber import theory
-from rareber.chain import Chain
-from rareber.cluster.parcel import pack
 from rareber.estimators import METHODS
 from rareber.estimators.base import Task
+from rareber.estimators.mixture import Mixture
 from rareber.estimators.mixture.centres import ListedWords
-from rareber.estimators.mixture.links import is_safe
 from rareber.estimators.mixture.product import ProductWords
-from rareber.estimators.mixture.ring import CUTS, RingWords
 from rareber.estimators.mixture.sphere import SphereOfWords, log_mean_on_sphere
+from rareber.estimators.mixture.tail_biting import CUTS, TailBitingWords
 from rareber.estimators.mixture.trellis import TrellisWords
 from rareber.estimators.mixture.words import opened_trellis, small_trellis
-from rareber.runner import Job, Limits, Runner
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import operating_points
+from rareber.numerics.stream import seeded_stream
+from rareber.run.cluster.parcel import pack
+from rareber.run.limits import Limits
+from rareber.run.runner import Job, Runner
 from tests.agreement import FALSE_ALARM
 from tests.estimators.comparisons import SIGMAS, assert_matches_mc, assert_near, run
 
@@ -38,7 +39,7 @@ def codebook(code):
 
 def task_of(link, ebn0_db=6, metric="per"):
     (snr,) = operating_points(link, ebn0_db, None, None)
-    return Task((Chain(link, snr, "message"),), metric, 0.1, None)
+    return Task((model_of(link, snr, "message"),), metric, 0.1, None)
 
 
 def assert_is_the_mixture_of(centres, words, shares, bit, seed):
@@ -86,7 +87,7 @@ def test_a_ring_counts_a_word_once_for_each_cut_at_which_its_state_is_zero(bit, 
     cuts = ((messages[:, times - 1] | messages[:, times - 2]) == 0).sum(axis=1)
     words = codebook(code)[cuts > 0]
     shares = cuts[cuts > 0] * np.exp(-words.sum(axis=1) * MARGIN**2 / 2)
-    ring = RingWords(TrellisWords(opened_trellis(code), MARGIN), code.k)
+    ring = TailBitingWords(TrellisWords(opened_trellis(code), MARGIN), code.k)
     assert ring.bit_shares == pytest.approx(shares @ words)
     assert_is_the_mixture_of(ring, words, shares, bit, bit)
 
@@ -272,8 +273,12 @@ def test_workers_and_pickling_change_nothing(method):
         pilot = Job(runner, 0, Limits(None, None, 3000), lambda progress: None)
         plan = METHODS.build(method).prepare(task_of(link, 9), pilot)
     plans = plan, pickle.loads(pack(plan))
-    first, second = (each.run(64, seeded_stream(0), lambda: None).sums for each in plans)
+    first, second = (each.run(64, seeded_stream(0), lambda: None).numbers() for each in plans)
     assert np.array_equal(first, second)
+
+
+def is_safe(task):
+    return Mixture().refusal(task) is None and Mixture().recommendation(task) is not None
 
 
 def test_it_is_safe_for_optimal_decoders_in_awgn_alone():

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rareber.estimators.weights import Scores, score_sums
+from rareber.run.contract import added
 
 
 def pareto(shape, count):
@@ -20,7 +21,7 @@ def scores_of(values):
 @given(st.lists(st.just(0.0) | st.floats(1e-30, 1e30), min_size=2, max_size=300), st.integers(0, 9))
 def test_sums_add_and_give_the_moments(values, cut):
     values = np.array(values)
-    scores = Scores(score_sums(values[:cut]) + score_sums(values[cut:]), values.size)
+    scores = Scores(added(score_sums(values[:cut]), score_sums(values[cut:])), values.size)
     assert scores.mean == pytest.approx(values.mean())
     assert scores.variance >= values.var(ddof=1) * (1 - 1e-9)
     assert 0 <= scores.effective <= np.count_nonzero(values) * (1 + 1e-9)

@@ -5,11 +5,11 @@ import pytest
 from scipy.special import logsumexp
 
 from rareber import Link
-from rareber.chain import Chain
+from rareber.link import model_of
+from rareber.link.snr import operating_points
 from rareber.modulation import as_modulation, from_points
 from rareber.numerics.buffers import padded_copy
-from rareber.snr import operating_points
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
 
 SPECS = ["bpsk", "qpsk", "16qam", "64qam", "1024qam", "8psk", "4pam", "32apsk", "hex:m=256"]
 SPECS += ["pam:m=2", "5-D"]
@@ -67,10 +67,10 @@ def test_a_frame_depends_on_no_other_and_a_dead_channel_says_nothing(spec):
 def test_filler_bits_are_random_cost_energy_and_never_reach_the_decoder(spec, fillers):
     link = Link("ccsds:n=128", modulation=spec)
     (snr,) = operating_points(link, 40, None, None)
-    chain, depth = Chain(link, snr, "message"), link._modulation.bits_per_symbol
+    model, depth = model_of(link, snr, "message"), link._modulation.bits_per_symbol
     assert link._describe()["filler_bits"] == fillers
     assert snr.esn0_db == pytest.approx(40 + 10 * np.log10(64 * depth / (128 + fillers)))
-    frames = chain.draw(seeded_stream(3), 2000)
+    frames = model.draw(seeded_stream(3), 2000)
     assert len(np.unique(frames.symbols[:, -2:], axis=0)) == 2**depth
-    np.testing.assert_array_equal(chain.llrs(frames) < 0, frames.words)
-    assert not chain.wrong_bits(frames).any()
+    np.testing.assert_array_equal(model.llrs(frames) < 0, frames.words)
+    assert not model.evaluate(frames).wrong.any()

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from rareber import InputError, Link, estimate
-from rareber.snr import operating_points
-from rareber.symbols import SymbolChain
+from rareber.link.snr import operating_points
+from rareber.link.symbols import SymbolModel
+from rareber.numerics.stream import seeded_stream
 from rareber.theory.constellation import constellation_ser, constellation_ser_rayleigh
-from rareber.work import seeded_stream
 
 # A right estimate lies further out once in 16,000 checks, and this file makes under 20.
 LIMIT = 4.0
@@ -22,7 +22,7 @@ def run(link, **keys):
 
 
 def chain_of(link, esn0_db):
-    return SymbolChain(link, operating_points(link, None, esn0_db, None)[0])
+    return SymbolModel(link, operating_points(link, None, esn0_db, None)[0])
 
 
 @pytest.mark.parametrize(
@@ -80,32 +80,32 @@ def test_decisions_are_those_of_a_full_search(channel, esn0_db, weighted):
     rng = np.random.default_rng(4)
     weights = rng.exponential(size=37) if weighted else np.ones(37)
     link = Link(modulation=rng.normal(size=(37, 3)), channel=channel, priors=weights)
-    chain, points = chain_of(link, esn0_db), link._modulation.points
-    frames = chain.draw(seeded_stream(5), 3000)
-    gains = chain.gains(frames) if frames.fading is not None else np.ones((3000, 3))
-    received = gains * points[frames.messages[:, 0]] + chain.sigma * frames.noise.astype(float)
+    model, points = chain_of(link, esn0_db), link._modulation.points
+    frames = model.draw(seeded_stream(5), 3000)
+    gains = model.gains(frames) if frames.fading is not None else np.ones((3000, 3))
+    received = gains * points[frames.messages[:, 0]] + model.sigma * frames.noise.astype(float)
     squares = np.square(received[:, None] - gains[:, None] * points).sum(axis=2)
-    truth = (squares - 2 * chain.sigma**2 * np.log(weights)).argmin(axis=1)
-    np.testing.assert_array_equal(chain.decisions(frames), truth)
+    truth = (squares - 2 * model.sigma**2 * np.log(weights)).argmin(axis=1)
+    np.testing.assert_array_equal(model.decisions(frames), truth)
 
 
 def test_a_tie_is_an_error():
-    chain = chain_of(Link(), 10 * np.log10(0.5))
-    chain.sigma = 1.0
-    frames = chain.draw(seeded_stream(6), 32)
+    model = chain_of(Link(), 10 * np.log10(0.5))
+    model.sigma = 1.0
+    frames = model.draw(seeded_stream(6), 32)
     frames.noise[...] = -frames.symbols
-    assert chain.wrong_bits(frames).all()
+    assert model.evaluate(frames).wrong.all()
 
 
 def test_symbols_are_drawn_from_the_priors_and_varied_reversibly():
     priors = np.array([0.5, 0.3, 0.19, 0.01])
-    chain, stream = chain_of(Link(modulation="4pam", priors=priors), 10), seeded_stream(7)
-    frames = chain.draw(stream, 200_000)
-    varied = chain.vary_messages(frames, 0.4, stream)
+    model, stream = chain_of(Link(modulation="4pam", priors=priors), 10), seeded_stream(7)
+    frames = model.draw(stream, 200_000)
+    varied = model.vary_messages(frames, 0.4, stream)
     pairs = np.bincount((4 * frames.messages + varied["messages"])[:, 0], minlength=16)
     symmetric = 0.4 * np.outer(priors, priors) + 0.6 * np.diag(priors)
     assert stats.chisquare(pairs, 200_000 * symmetric.ravel()).pvalue > 1e-4
-    sent = chain.modulation.points[varied["messages"][:, 0]]
+    sent = model.modulation.points[varied["messages"][:, 0]]
     np.testing.assert_allclose(varied["symbols"], sent, rtol=1e-6)
 
 

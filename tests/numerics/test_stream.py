@@ -5,7 +5,7 @@ from scipy.stats import binomtest
 
 from rareber.numerics.buffers import padded
 from rareber.numerics.simd import LANES
-from rareber.work import seeded_stream
+from rareber.numerics.stream import seeded_stream
 from tests.agreement import FALSE_ALARM
 
 MASK = 2**32 - 1

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 
 import rareber as rb
 from rareber import theory
-from rareber.chain import Chain
 from rareber.estimators.base import Task
 from rareber.estimators.nested import NestedPlan
-from rareber.numerics.stream import Stream
-from rareber.snr import Snr
-from rareber.work import Tally, seeded_stream
+from rareber.link import model_of
+from rareber.link.snr import Snr
+from rareber.numerics.stream import Stream, seeded_stream
+from rareber.run.contract import Tally
 
 REPORTS = Path(__file__).resolve().parents[2] / "reports"
 LINK = rb.Link(channel="rayleigh")
@@ -71,8 +71,8 @@ def median_seconds(run: Callable[[int], object], repeats: int) -> np.ndarray:
 
 def measure() -> list[Row]:
     truth = theory.bpsk_ber_rayleigh(ebn0_db=FIGURE_DB)
-    chain = Chain(LINK, Snr(FIGURE_DB, FIGURE_DB, None), "message")
-    plans = {frames: NestedPlan(Task((chain,), "ber", None, None), frames) for frames in FRAMES}
+    model = model_of(LINK, Snr(FIGURE_DB, FIGURE_DB, None), "message")
+    plans = {frames: NestedPlan(Task((model,), "ber", None, None), frames) for frames in FRAMES}
 
     def run(frames: int, stream: Stream) -> Tally:
         return plans[frames].run(TRIALS, stream, lambda: None)

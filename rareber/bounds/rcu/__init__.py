@@ -12,9 +12,9 @@ from rareber.bounds.rcu.plan import RcuPlan, tilt_of
 from rareber.bounds.rcu.target import TargetPlan
 from rareber.bounds.setting import Setting
 from rareber.errors import InputError
-from rareber.options import checked_limits
-from rareber.runner import Limits
-from rareber.work import Pilot, Plan, seeded_stream
+from rareber.numerics.stream import seeded_stream
+from rareber.run.contract import Pilot, Plan
+from rareber.run.limits import Limits, checked_limits
 
 _PAPER_N1, _MOST_N1 = 500, 1_000_000
 # Each worker holds two float32 tables with a metric for each letter and point.
@@ -94,5 +94,5 @@ class Rcu(Bound):
 
     def prepare(self, setting: Setting, target: float | None, limits: Limits, pilot: Pilot) -> Plan:
         if target is None:
-            return RcuPlan(setting, self._n1, limits)
-        return TargetPlan(setting, self._n1, target, limits, pilot)
+            return RcuPlan.of(setting, self._n1, limits)
+        return TargetPlan.of(setting, self._n1, target, limits, pilot)

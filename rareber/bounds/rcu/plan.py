@@ -3,11 +3,12 @@
 import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from rareber.bounds.base import SMALLEST, UNDERFLOW
+from rareber.bounds.base import UNDERFLOW
 from rareber.bounds.exponents import best_tilt
 from rareber.bounds.quadrature import MOST_DIMENSIONS, Quadrature, TooLarge
 from rareber.bounds.rcu.frames import BinaryFrames, GaussianFrames
@@ -16,9 +17,10 @@ from rareber.bounds.rcu.tilted import TiltedOutputs
 from rareber.bounds.setting import Setting
 from rareber.estimators.intervals import log_t_interval, plain_frames
 from rareber.numerics.buffers import Array
-from rareber.numerics.stream import Stream
-from rareber.runner import Limits
-from rareber.work import Estimate, Plan, Tally, seeded_stream
+from rareber.numerics.stream import Stream, seeded_stream
+from rareber.results.points import SMALLEST_RATE
+from rareber.run.contract import Estimate, Plan, Tally
+from rareber.run.limits import Limits
 
 _CHUNK_METRICS, _LARGEST_CHUNK = 1 << 20, 512
 _FEWEST_SAMPLES, _FEWEST_EFFECTIVE = 256, 100
@@ -28,7 +30,7 @@ _UNSEEN = 3.5
 _SURVEYED_USES = 1 << 16
 
 
-class Scores(NamedTuple):
+class OuterScores(NamedTuple):
     """The terms of (25) for the same outer samples, which never exceed 1 by much."""
 
     default: Array
@@ -56,37 +58,59 @@ def _aim(limits: Limits) -> float:
     return min(max(limits.precision or 0.0, by_count) or 1e-3, 0.01)
 
 
-class RcuPlan(Plan):
-    """`raw` is the paper's N1, or 0 for the default mode."""
+class RcuSums(NamedTuple):
+    """Σ and Σ of squares of the scores and of the shortfalls."""
 
-    method = "rcu"
+    total: float
+    squares: float
+    shortfall: float
+    shortfall_squares: float
+    # What `TiltedOutputs.chances` gives, where the chunks measure χ, and else nothing.
+    chances: Array
+
+
+@dataclass(frozen=True, eq=False)
+class RcuPlan(Plan[RcuSums]):
+    setting: Setting
+    # The paper's N1, or 0 for the default mode.
+    raw: int
+    precision: float | None
+    rho: float
+    chi: float
+    frames: BinaryFrames | GaussianFrames
+    chunk: int
+    # With no quadrature for E₀, chunks measure it too.
+    measures_chi: bool
+    method: str = field(default="rcu", kw_only=True)
     divisible = True
 
-    def __init__(self, setting: Setting, raw: int, limits: Limits) -> None:
-        self._setting, self._raw = setting, raw
-        self._precision, self._aim = limits.precision, _aim(limits)
-        self.finest_precision = self._aim
-        self.rho, self.chi, rough = tilt_of(setting)
-        self.frames: BinaryFrames | GaussianFrames
+    @classmethod
+    def of(cls, setting: Setting, raw: int, limits: Limits) -> "RcuPlan":
+        aim, (rho, chi, rough) = _aim(limits), tilt_of(setting)
+        frames: BinaryFrames | GaussianFrames
         if setting.channel.binary:
-            self.frames, cost = BinaryFrames(setting, self.rho, raw), 1.0 + raw
+            frames, cost = BinaryFrames(setting, rho, raw), 1.0 + raw
         else:
-            self.frames = GaussianFrames(setting, self.rho, self._aim, raw)
+            frames = GaussianFrames(setting, rho, aim, raw)
             cost = setting.letters * len(setting.alphabet.points) * (1 + raw / 64)
-        self._chunk = int(min(max(_CHUNK_METRICS // cost, 1), _LARGEST_CHUNK))
-        # With no quadrature for E₀, chunks measure it too.
-        self._measures_chi = rough and self.rho > 0
+        chunk = int(min(max(_CHUNK_METRICS // cost, 1), _LARGEST_CHUNK))
+        measures = rough and rho > 0 and isinstance(frames, GaussianFrames)
+        parts = setting, raw, limits.precision, rho, chi, frames, chunk, measures
+        return cls(*parts, finest_precision=aim)
+
+    def no_sums(self) -> RcuSums:
+        return RcuSums(0.0, 0.0, 0.0, 0.0, np.zeros(3 * self.measures_chi))
 
     def chunk_samples(self, index: int) -> int:
-        return self._chunk
+        return self.chunk
 
     def log_weights(self, kappas: Array) -> Array:
         """−ρ·g, with g of (20)."""
-        return -self.rho * (self._setting.log_rivals + kappas)
+        return -self.rho * (self.setting.log_rivals + kappas)
 
-    def scores(self, drawn: Array) -> Scores:
+    def scores(self, drawn: Array) -> OuterScores:
         log_weights = self.log_weights(drawn[KAPPA])
-        first, second, raw = self._setting.log_rivals + drawn[[FIRST_HALF, SECOND_HALF, RAW]]
+        first, second, raw = self.setting.log_rivals + drawn[[FIRST_HALF, SECOND_HALF, RAW]]
         both = np.logaddexp(first, second) - math.log(2)
 
         def score(log_union: Array) -> Array:
@@ -94,31 +118,33 @@ class RcuPlan(Plan):
 
         # Half the rivals have twice the bias, so Richardson's step takes out its first order.
         default = 2 * score(both) - (score(first) + score(second)) / 2
-        if not self._raw:
-            return Scores(default, default, np.zeros_like(default))
+        if not self.raw:
+            return OuterScores(default, default, np.zeros_like(default))
         # The inner estimate is unbiased, so only the gap to the tangent of min{1, ·} has a mean.
         crossed = (raw > 0) != (both > 0)
         gaps = np.zeros_like(default)
         gaps[crossed] = np.exp(raw[crossed] + log_weights[crossed]) - np.exp(log_weights[crossed])
         # A reference that was itself sampled adds its own variance to that gap.
-        shortfall = -np.abs(gaps) / (1 + drawn[SAMPLED] * self._raw / self.frames.rivals)
-        return Scores(default, score(raw), shortfall)
+        shortfall = -np.abs(gaps) / (1 + drawn[SAMPLED] * self.raw / self.frames.rivals)
+        return OuterScores(default, score(raw), shortfall)
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
         _, scores, shortfall = self.scores(self.frames.draw(samples, stream, check))
-        sums = [scores.sum(), scores @ scores, shortfall.sum(), shortfall @ shortfall]
-        if self._measures_chi and isinstance(self.frames, GaussianFrames):
-            sums += [*self.frames.outputs.chances(4 * samples * self._setting.uses, stream, check)]
-        return Tally(samples, np.array(sums))
+        chances = np.zeros(0)
+        if self.measures_chi and isinstance(self.frames, GaussianFrames):
+            uses = 4 * samples * self.setting.uses
+            chances = np.array(self.frames.outputs.chances(uses, stream, check))
+        sums = scores.sum(), scores @ scores, shortfall.sum(), shortfall @ shortfall
+        return Tally(samples, RcuSums._make([*sums, chances]))
 
     def log_estimate(self, tally: Tally) -> tuple[float, float]:
         """ln of the estimate, and its relative standard error. Some score must be above 0."""
         count, (total, squares) = tally.samples, tally.sums[:2]
         spread = max(count * squares / total**2 - 1, 0.0) * count / max(count - 1, 1)
         chi, variance = self.chi, (spread + _UNSEEN / count) / count
-        if self._measures_chi:
-            uses, (proposals, chances, chance_squares) = self._setting.uses, tally.sums[4:]
-            chi = self.rho * self._setting.log_rivals + uses * math.log(chances / proposals)
+        if self.measures_chi:
+            uses, (proposals, chances, chance_squares) = self.setting.uses, tally.sums.chances
+            chi = self.rho * self.setting.log_rivals + uses * math.log(chances / proposals)
             variance += uses**2 * max(chance_squares / chances**2 - 1 / proposals, 0.0)
         return min(chi + math.log(total / count), 0.0), math.sqrt(variance)
 
@@ -132,7 +158,7 @@ class RcuPlan(Plan):
     def estimates(self, tally: Tally) -> list[Estimate]:
         count, (total, squares) = tally.samples, tally.sums[:2]
         if not (total > 0 and squares > 0):
-            ceiling = max(math.exp(self.chi), SMALLEST)
+            ceiling = max(math.exp(self.chi), SMALLEST_RATE)
             warning = "no sample has scored, so the upper limit is Gallager's bound"
             return [Estimate(0.0, ceiling, 0.0, ceiling, 0.0, False, (warning,))]
         log_value, error = self.log_estimate(tally)
@@ -140,28 +166,30 @@ class RcuPlan(Plan):
         effective = total**2 / squares
         if effective < _FEWEST_EFFECTIVE / 5:
             warnings.append(f"in effect {effective:.0f} samples count, so the interval is doubtful")
-        if self._raw:
+        if self.raw:
             details |= self._bias(tally)
             if -details["bias"] > error / 4:
                 low = f"{-details['bias']:.1%}"
                 warnings.append(f"the raw estimate is low by about {low}, so it is no safe bound")
         elif (
-            error < self._aim / 2
+            error < self.finest_precision / 2
             and error * count > 2 * _UNSEEN
-            and not self._setting.channel.binary
+            and not self.setting.channel.binary
         ):
             warnings.append(
-                f"the inner probability is tuned for a precision of {self._aim:.2g}, so its bias "
-                "may show. Ask for the precision that you want."
+                f"the inner probability is tuned for a precision of {self.finest_precision:.2g}, "
+                "so its bias may show. Ask for the precision that you want."
             )
         settled = bool(count >= _FEWEST_SAMPLES and effective >= _FEWEST_EFFECTIVE)
         value = math.exp(log_value)
-        if value < SMALLEST:
+        if value < SMALLEST_RATE:
             # The runner cannot see the precision of a zero.
-            settled = settled and error <= (self._precision or 0.0)
+            settled = settled and error <= (self.precision or 0.0)
             details["relative_std_error"] = error
             return [
-                Estimate(0.0, 0.0, 0.0, SMALLEST, 0.0, settled, (*warnings, UNDERFLOW), details)
+                Estimate(
+                    0.0, 0.0, 0.0, SMALLEST_RATE, 0.0, settled, (*warnings, UNDERFLOW), details
+                )
             ]
         low_end, high_end = log_t_interval(value, error, max(effective - 1, 1))
         frames = plain_frames(value, value, error)

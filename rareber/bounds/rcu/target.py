@@ -11,14 +11,15 @@ from collections.abc import Callable
 
 from scipy.special import ndtri
 
-from rareber.bounds.base import SMALLEST, crossing, out_of_reach, place_of
+from rareber.bounds.base import crossing, out_of_reach
 from rareber.bounds.exponents import random_floor
-from rareber.bounds.rcu.plan import RcuPlan
+from rareber.bounds.rcu.plan import RcuPlan, RcuSums
 from rareber.bounds.setting import HIGHEST_DB, LOWEST_DB, Setting
 from rareber.errors import InputError
 from rareber.numerics.stream import Stream
-from rareber.runner import Limits
-from rareber.work import Estimate, OverBudget, Pilot, Plan, Tally
+from rareber.results.points import SMALLEST_RATE
+from rareber.run.contract import Estimate, OverBudget, Pilot, Plan, Tally
+from rareber.run.limits import Limits
 
 # Chunks that the pilot runs at once. It is fixed, so that workers cannot change a number.
 _AT_ONCE = 2
@@ -44,7 +45,7 @@ class _Goal:
         self.noise = self.pilot_precision * self.leverage
 
     def _probit(self, value: float) -> float:
-        return float(ndtri(min(max((value - self._floor) / self._range, SMALLEST), 1 - 1e-9)))
+        return float(ndtri(min(max((value - self._floor) / self._range, SMALLEST_RATE), 1 - 1e-9)))
 
     def excess(self, value: float) -> float:
         return self._probit(value) - self._z
@@ -52,14 +53,14 @@ class _Goal:
 
 def _probe(setting: Setting, raw: int, goal: _Goal, pilot: Pilot, esn0_db: float) -> float:
     """The excess at one SNR, from a short run."""
-    plan = RcuPlan(setting.at(esn0_db), raw, Limits(goal.pilot_precision, None, None))
+    plan = RcuPlan.of(setting.at(esn0_db), raw, Limits(goal.pilot_precision, None, None))
     size, total = plan.chunk_samples(0), None
     while True:
         pilot.spend(_AT_ONCE * size)
         streams = [pilot.stream() for _ in range(_AT_ONCE)]
         for tally in pilot.map(lambda stream: plan.run(size, stream, pilot.check), streams):
             total = tally if total is None else total + tally
-        if total is not None and total.sums[1] > 0:
+        if total is not None and total.sums.squares > 0:
             log_value, error = plan.log_estimate(total)
             # Far from the target, a rough value shows the way.
             far = error < 0.3 and abs(log_value - math.log(goal.target)) > 20 * error
@@ -81,13 +82,17 @@ def _slope(
     return None
 
 
-class TargetPlan(Plan):
-    method = "rcu"
+@dataclasses.dataclass(frozen=True, eq=False)
+class TargetPlan(Plan[RcuSums]):
+    near: RcuPlan
+    goal: _Goal
+    slope: float
     divisible = True
 
-    def __init__(
-        self, setting: Setting, raw: int, target: float, limits: Limits, pilot: Pilot
-    ) -> None:
+    @classmethod
+    def of(
+        cls, setting: Setting, raw: int, target: float, limits: Limits, pilot: Pilot
+    ) -> "TargetPlan":
         goal, unit = _Goal(setting, target, limits.precision), 8 / math.sqrt(setting.k)
         probe = functools.partial(_probe, setting, raw, goal, pilot)
 
@@ -104,22 +109,25 @@ class TargetPlan(Plan):
             ) from None
         if near is None or slope is None:
             raise out_of_reach("rcu", setting, f"{target:g} steeply enough to solve for it")
-        self._setting, self._goal, self._slope = setting.at(near), goal, slope
-        self.finest_precision = limits.precision or 0.0
         finest = limits.precision and min(limits.precision, goal.pilot_precision)
-        self._plan = RcuPlan(self._setting, raw, dataclasses.replace(limits, precision=finest))
+        plan = RcuPlan.of(setting.at(near), raw, dataclasses.replace(limits, precision=finest))
+        return cls(plan, goal, slope, method="rcu", finest_precision=limits.precision or 0.0)
+
+    def no_sums(self) -> RcuSums:
+        return self.near.no_sums()
 
     def chunk_samples(self, index: int) -> int:
-        return self._plan.chunk_samples(index)
+        return self.near.chunk_samples(index)
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
-        return self._plan.run(samples, stream, check)
+        return self.near.run(samples, stream, check)
 
     def estimates(self, tally: Tally) -> list[Estimate]:
-        (near,), goal = self._plan.estimates(tally), self._goal
+        (near,), goal = self.near.estimates(tally), self.goal
+        setting = self.near.setting
         if not near.value:
-            return [dataclasses.replace(near, details={**near.details, **place_of(self._setting)})]
-        solved = self._setting.at(self._setting.esn0_db - goal.excess(near.value) / self._slope)
+            return [dataclasses.replace(near, place=setting.place)]
+        solved = setting.at(setting.esn0_db - goal.excess(near.value) / self.slope)
         error, scale = near.std_error / near.value, goal.target / near.value
         moved = dataclasses.replace(
             near,
@@ -128,12 +136,12 @@ class TargetPlan(Plan):
             ci_low=near.ci_low * scale,
             ci_high=min(near.ci_high * scale, 1.0),
             settled=near.settled and error <= goal.pilot_precision,
+            place=solved.place,
             details={
                 **near.details,
-                **place_of(solved),
                 "log10_value": math.log10(goal.target),
                 "target": goal.target,
-                "snr_std_error_db": error * goal.leverage / -self._slope,
+                "snr_std_error_db": error * goal.leverage / -self.slope,
             },
         )
         return [moved]

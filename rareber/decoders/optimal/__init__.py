@@ -41,6 +41,7 @@ class BitwiseMap(Decoder):
     """
 
     spec = "map"
+    most_likely_bits = True
 
     def __init__(self, code: Code, parts: Sequence[_Posteriors]) -> None:
         self.returns_words = code.message_positions is not None

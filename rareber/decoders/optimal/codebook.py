@@ -170,6 +170,7 @@ class CodebookMl(Decoder):
     """The message whose word correlates best with the LLRs."""
 
     spec = "ml"
+    most_likely_word = True
     returns_words = False
     symmetric = symmetric_with_ties = scale_free = True
 

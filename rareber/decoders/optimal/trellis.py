@@ -138,6 +138,7 @@ class TrellisMl(Decoder):
     """The cheapest path of the minimal trellis (Wolf, 1978; McEliece, 1996)."""
 
     spec = "ml"
+    most_likely_word = True
     returns_words = False
     symmetric = symmetric_with_ties = scale_free = True
 

@@ -21,7 +21,7 @@ class Viterbi(Decoder):
     """The cheapest path from the zero state to the zero state (Forney, 1973)."""
 
     returns_words = False
-    symmetric = scale_free = True
+    symmetric = scale_free = most_likely_word = True
 
     def __init__(self, code: ConvolutionalCode, name: str) -> None:
         if code.sections * code.states > _MOST_NODES:
@@ -57,7 +57,7 @@ class CircularViterbi(Viterbi):
         super().__init__(code, name)
         self._laps, self._exact = laps, exact
         # In a short block two open paths can send the same bits, so they tie in any noise.
-        self.symmetric = exact
+        self.symmetric = self.most_likely_word = exact
 
     def decode(self, llrs: Array) -> Array:
         return self.decode_and_count(llrs)[0]

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from rareber.codes import Code
-from rareber.estimators.aloe.plan import Sampler
-from rareber.estimators.base import Task
-from rareber.halfspaces.mixture import tail_depths
+from rareber.estimators.aloe.plan import BoundedSampler
+from rareber.estimators.halfspaces.mixture import tail_depths
+from rareber.estimators.structured import LinkTask
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
 
@@ -73,23 +73,23 @@ def _place_and_decode(
     return counts, decoded
 
 
-class Codewords(Sampler):
+class Codewords(BoundedSampler):
     """A word of weight w beats the sent one with probability Q(amplitude·√w/σ)."""
 
-    def __init__(self, task: Task) -> None:
-        chain = task.chain
-        self._length, self._margin = chain.code.n, chain.modulation.amplitude / chain.sigma
-        self._words, self._weights, message_weights = _codebook(chain.code)
+    def __init__(self, task: LinkTask) -> None:
+        link = task.model
+        self._length, self._margin = link.code.n, link.modulation.amplitude / link.sigma
+        self._words, self._weights, message_weights = _codebook(link.code)
         self._log_tails = log_ndtr(-self._margin * np.sqrt(self._weights))
         shares = np.exp(self._log_tails - self._log_tails[0])
         self._edges = np.cumsum(shares)
         self.log_ceiling = self.log_bound = float(self._log_tails[0] + math.log(shares.sum()))
         if task.metric == "ber":
             wrong = message_weights
-            if chain._compare_words:
-                counted = np.packbits(chain._counted, bitorder="little")
+            if link._compare_words:
+                counted = np.packbits(link._counted, bitorder="little")
                 wrong = np.bitwise_count(self._words & counted).sum(axis=1)
-            self._losses = wrong / chain.bits
+            self._losses = wrong / link.bits
         else:
             self._losses = np.ones(self._weights.size)
             self.floor_share = float(1 / shares.sum())

@@ -4,32 +4,33 @@ import math
 
 import numpy as np
 
-from rareber.estimators.aloe.plan import Sampler, ScorePlan
+from rareber.estimators.aloe.plan import BoundedSampler, ScorePlan
 from rareber.estimators.aloe.symbols import SymbolErrors
-from rareber.estimators.base import Task
 from rareber.estimators.mc import MonteCarloPlan
+from rareber.estimators.structured import LinkTask
 from rareber.numerics.buffers import Array
-from rareber.work import Plan
+from rareber.run.contract import Plan
 
 # Above this bound on a packet's wrong symbols, plain frames do better. It must not pass 2, so that
 # each symbol's own bound is a probability.
 _MOST_WRONG_SYMBOLS = 2.0
 
 
-def symbols_of(task: Task) -> int:
-    return task.chain.dimensions // task.chain.modulation.dimensions
-
-
-def is_packet(task: Task) -> bool:
+def is_packet(task: LinkTask) -> bool:
     """Whether the metric asks if any of several symbols is wrong."""
-    return task.metric == "per" and symbols_of(task) > 1
+    return task.metric == "per" and task.model.symbols > 1
 
 
-def needs_labels(task: Task) -> bool:
-    return task.metric == "ber" or (task.metric == "per" and task.chain.fillers > 0)
+def shares_fades(task: LinkTask) -> bool:
+    """Whether a packet's symbols fail together, which a rate for one symbol cannot tell."""
+    return is_packet(task) and task.model.channel.fades and task.model.channel.block > 1
 
 
-class Packets(Sampler):
+def needs_labels(task: LinkTask) -> bool:
+    return task.metric == "ber" or (task.metric == "per" and task.model.fillers > 0)
+
+
+class Packets(BoundedSampler):
     """Each sample is an error at a uniform place in the frame, where filler bits do not count.
 
     The BER adds over the places. So does the PER, as Σ P(the first error is at place l). The l
@@ -37,14 +38,14 @@ class Packets(Sampler):
     mean score, and the product of 1 − score over Binomial(l, c) more samples has that very mean.
     """
 
-    def __init__(self, task: Task, errors: SymbolErrors) -> None:
-        self._errors, self._symbols = errors, symbols_of(task)
+    def __init__(self, task: LinkTask, errors: SymbolErrors) -> None:
+        self._errors, self._symbols = errors, task.model.symbols
         self._counts_bits, self._first_only = task.metric == "ber", is_packet(task)
-        self._fillers = task.chain.fillers if needs_labels(task) else 0
+        self._fillers = task.model.fillers if needs_labels(task) else 0
         scale = float(self._symbols)
         if self._counts_bits:
-            self._bits = min(task.chain.modulation.bits_per_symbol, task.chain.bits)
-            scale *= self._bits / task.chain.bits
+            self._bits = min(task.model.modulation.bits_per_symbol, task.model.bits)
+            scale *= self._bits / task.model.bits
             self.losses_per_frame = self._symbols
         self.log_ceiling = errors.log_ceiling + math.log(scale)
         self.log_bound = errors.log_bound + math.log(scale)
@@ -73,8 +74,8 @@ class Packets(Sampler):
         return chances
 
 
-def uncoded_plan(task: Task, errors: SymbolErrors, method: str) -> Plan:
+def uncoded_plan(task: LinkTask, errors: SymbolErrors, method: str) -> Plan:
     packets = Packets(task, errors)
     if is_packet(task) and packets.log_ceiling > math.log(_MOST_WRONG_SYMBOLS):
-        return MonteCarloPlan(task, "packets fail often, so plain frames do better", method)
-    return ScorePlan(packets, method)
+        return MonteCarloPlan(task, method=method, reason="packets fail often, so plain frames win")
+    return ScorePlan.of(packets, method)

@@ -3,23 +3,25 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rareber.estimators.halfspaces.bounded import BoundedMean
 from rareber.estimators.intervals import plain_frames
-from rareber.halfspaces.bounded import BoundedMean
-from rareber.halfspaces.mixture import SMALLEST_RATE
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
-from rareber.work import Estimate, Plan, Tally
+from rareber.results.points import SMALLEST_RATE
+from rareber.run.contract import Estimate, Plan, Tally
 
 _FIRST_CHUNK, _GROWTH = 1024, 1.25
 _LARGEST_CHUNK, _LARGEST_BATCH = 1 << 18, 1 << 13
-# In the unit of `Sampler.cost`: a chunk's most work, and the work between looks at the clock.
+# In the unit of `cost`: a chunk's most work, and the work between looks at the clock.
 _CHUNK_WORK, _BATCH_WORK = 1 << 27, 1 << 23
 
 
-class Sampler(ABC):
+class BoundedSampler(ABC):
     """The rate is e^log_ceiling · Σ_s strata[s] · E[weight · loss | stratum s]."""
 
     log_ceiling: float
@@ -45,15 +47,30 @@ def underflow_warning(log_bound: float) -> str:
     return f"the rate is below 1e{exponent}, not zero: rareber stops at {SMALLEST_RATE:g}"
 
 
-class ScorePlan(Plan):
-    """Its sums are (count, Σ x, Σ x², Σ x·loss) for each stratum, with x = weight · loss."""
+class StratumSums(NamedTuple):
+    """For each stratum, with x = weight · loss."""
 
+    counts: Array
+    totals: Array
+    squares: Array
+    # Σ x·loss.
+    loss_squares: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ScorePlan(Plan[StratumSums]):
+    sampler: BoundedSampler
     divisible = True
 
-    def __init__(self, sampler: Sampler, method: str) -> None:
-        self.sampler, self.method, self.reason = sampler, method, sampler.description
-        if sampler.log_bound < math.log(SMALLEST_RATE):
-            self.futile, self.warnings = "underflow", (underflow_warning(sampler.log_bound),)
+    @classmethod
+    def of(cls, sampler: BoundedSampler, method: str) -> "ScorePlan":
+        plan = cls(sampler, method=method, reason=sampler.description)
+        if sampler.log_bound >= math.log(SMALLEST_RATE):
+            return plan
+        return replace(plan, futile="underflow", warnings=(underflow_warning(sampler.log_bound),))
+
+    def no_sums(self) -> StratumSums:
+        return StratumSums(*np.zeros((4, self.sampler.strata.size)))
 
     def chunk_samples(self, index: int) -> int:
         largest = min(_LARGEST_CHUNK, max(64, _CHUNK_WORK // self.sampler.cost))
@@ -72,7 +89,7 @@ class ScorePlan(Plan):
             scores = weights * losses
             for row, terms in enumerate((None, scores, scores * scores, scores * losses)):
                 sums[row] += np.bincount(strata, terms, count)
-        return Tally(samples, sums)
+        return Tally(samples, StratumSums(*sums))
 
     def scored(self, tally: Tally) -> BoundedMean:
         """The strata as one sample, of the size at which no score counts for more than one."""

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rareber.estimators.aloe.voronoi import Regions, all_pairs
-from rareber.estimators.base import Task
-from rareber.halfspaces.mixture import Cells, GammaGain, Mixture
+from rareber.estimators.halfspaces.mixture import Cells, GammaGain, HalfSpaceMixture
+from rareber.estimators.structured import LinkTask
 from rareber.modulation import Modulation
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
@@ -62,9 +62,9 @@ def _all_pairs(modulation: Modulation) -> Cells:
     return all_pairs(np.array(modulation.points, np.float64, order="C"))
 
 
-def decides_bitwise(task: Task) -> bool:
+def decides_bitwise(task: LinkTask) -> bool:
     """Whether the decided bits can differ from the nearest point's label."""
-    modulation = task.chain.modulation
+    modulation = task.model.modulation
     return task.metric != "ser" and len(modulation.points) > 2 and not modulation.scale_free
 
 
@@ -78,9 +78,9 @@ class Receiver:
     cover its errors, and each sample in them is then demapped.
     """
 
-    def __init__(self, task: Task) -> None:
-        self.modulation, channel = task.chain.modulation, task.chain.channel
-        self.sigma, self.count = task.chain.sigma, len(self.modulation.points)
+    def __init__(self, task: LinkTask) -> None:
+        self.modulation, channel = task.model.modulation, task.model.channel
+        self.sigma, self.count = task.model.sigma, len(self.modulation.points)
         self.points = np.array(self.modulation.points, np.float64, order="C")
         given = self.modulation.priors
         self.priors = np.full(self.count, 1 / self.count) if given is None else given
@@ -96,7 +96,7 @@ class Receiver:
         scales = amplitudes / self.sigma
         return _wrong_labels(self.points, np.log(self.priors), bits, sent, noise, scales)
 
-    def cover(self, share_cells: bool) -> Mixture:
+    def cover(self, share_cells: bool) -> HalfSpaceMixture:
         """Half-spaces that hold every error. Congruent cells may share one, if labels are moot."""
         weights = self.priors
         if self.true_faces:
@@ -115,11 +115,11 @@ class Receiver:
             exponents = slopes**2 / 2
             log_shares = 2 / 3 * (self.gain.log_laplace(exponents) if self.gain else -exponents)
             log_odds += log_shares - cells.log_sums(log_shares)[cells.owners]
-        return Mixture(cells, np.log(weights), slopes, log_odds / (2 * slopes), self.gain)
+        return HalfSpaceMixture(cells, np.log(weights), slopes, log_odds / (2 * slopes), self.gain)
 
 
 class SymbolErrors(ABC):
-    """Weighted errors of one symbol. Its fields are those of a `Sampler`."""
+    """Weighted errors of one symbol. Its fields are those of a `BoundedSampler`."""
 
     log_ceiling: float
     log_bound: float

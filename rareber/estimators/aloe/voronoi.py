@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, QhullError
 
 from rareber.errors import InputError
-from rareber.halfspaces.mixture import Cells
+from rareber.estimators.halfspaces.mixture import Cells
 from rareber.numerics.buffers import Array
 
 _MOST_FACES = 1 << 22

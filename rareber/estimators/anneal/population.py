@@ -1,40 +1,30 @@
-"""A weighted population of failing frames, which follows the noise deviation s down to 1."""
+"""A weighted population of failing frames, which follows a path down to the true law."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from rareber.chain import Chain, Frames
-from rareber.estimators.anneal import proposals
-from rareber.estimators.anneal.joint_scale import scale_with_fading
-from rareber.numerics.buffers import Array, scratch
+from rareber.model.base import Move, Path
+from rareber.model.inputs import Inputs
+from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
 from rareber.numerics.stream import Stream
+from rareber.run.contract import Kept
 
 # Resample when the effective size falls under this share of the population.
 _RESAMPLE_BELOW = 0.7
 
 
-def moves_for(chain: Chain) -> tuple[str, ...]:
-    """The cycle of moves, one for each step."""
-    moves: tuple[str, ...] = ("mild", "step", "radius", "subset", "step", "radius")
-    if chain.fading_dimensions:
-        moves = ("joint", "fading step", "radius", "joint", "subset", "fading subset")
-        moves += ("joint", "step", "fading step", "mild")
-    return moves if chain.zero_word else (*moves, *moves, "message")
-
-
 def draw_failures(
-    chain: Chain, scale: float, draws: int, keep: int, stream: Stream, check: Callable[[], None]
-) -> tuple[int, list[Frames], list[Array]]:
-    """How many of `draws` frames fail with noise deviation `scale`, and the first `keep`."""
-    failed, kept, wrong_bits = 0, [], []
-    for done in range(0, draws, chain.batch):
+    path: Path, stress: float, draws: int, keep: int, stream: Stream, check: Callable[[], None]
+) -> tuple[int, list[Inputs], list[Array]]:
+    """How many of `draws` frames fail at this stress, and the first `keep`."""
+    model, failed, kept, wrong_bits = path.model, 0, [], []
+    for done in range(0, draws, model.batch):
         check()
-        frames = chain.draw(stream, min(chain.batch, draws - done))
-        frames.noise *= np.float32(scale)
-        wrong = chain.wrong_bits(frames)
+        frames = path.draw(stress, stream, min(model.batch, draws - done))
+        wrong = model.evaluate(frames).wrong
         rows = wrong.nonzero()[0]
         if rows.size and failed < keep:
             kept.append(frames.take(rows[: keep - failed]))
@@ -63,30 +53,36 @@ def systematic(weights: Array, count: int, stream: Stream) -> Array:
     return np.minimum(np.searchsorted(np.cumsum(weights), marks), weights.size - 1)
 
 
+def merged(kept: list[Kept], count: int, stream: Stream) -> Kept:
+    """`count` frames that stand for all of these, whose weights are those of the wholes."""
+    shares = np.concatenate([np.full(len(k.frames), k.weight / len(k.frames)) for k in kept])
+    rows = systematic(shares / shares.sum(), count, stream)
+    return Kept(Inputs.join([k.frames for k in kept]).take(rows), float(shares.sum()))
+
+
 class Population:
-    """Frames from N(0, s²I) given failure, with an estimate of the probability of failure."""
+    """Frames from a path's law given failure, with an estimate of the probability of failure."""
 
     def __init__(
         self,
-        chain: Chain,
-        scale: float,
+        path: Path,
+        stress: float,
         log_rate: float,
-        frames: Frames,
+        frames: Inputs,
         wrong: Array,
         stream: Stream,
     ) -> None:
-        self.chain, self.scale, self.log_rate = chain, scale, log_rate
+        self.path, self.stress, self.log_rate = path, stress, log_rate
         self.frames, self.wrong, self._stream = frames, wrong, stream
         self.weights = np.full(len(frames), 1 / len(frames))
-        self.energies = np.empty(len(frames))
+        self.energies = path.energies(frames)
         self.ancestors = np.arange(len(frames))
-        proposals.keep_rows(frames.noise, self.ancestors, frames.noise, self.energies)
 
     @classmethod
     def start(
         cls,
-        chain: Chain,
-        scale: float,
+        path: Path,
+        stress: float,
         draws: int,
         size: int,
         stream: Stream,
@@ -96,11 +92,11 @@ class Population:
 
         The share that fails is unbiased for the rate, and the failures are independent of it.
         """
-        failed, kept, wrong = draw_failures(chain, scale, draws, size, stream, check)
+        failed, kept, wrong = draw_failures(path, stress, draws, size, stream, check)
         if not failed:
             return None
         log_rate = math.log(failed / draws)
-        population = cls(chain, scale, log_rate, Frames.join(kept), np.concatenate(wrong), stream)
+        population = cls(path, stress, log_rate, Inputs.join(kept), np.concatenate(wrong), stream)
         if failed < size:
             population.resample(size)
         return population
@@ -111,60 +107,29 @@ class Population:
         self.energies, self.ancestors = self.energies[rows], self.ancestors[rows]
         self.weights = np.full(size, 1 / size)
 
-    def cool(self, scale: float) -> None:
-        """Weigh by N(z; 0, s'²I)/N(z; 0, s²I). The mean weight is the ratio of the two rates."""
-        log_mean, squares = _reweigh(self.weights, self.energies, (scale**-2 - self.scale**-2) / 2)
-        self.log_rate += log_mean - self.chain.dimensions * math.log(scale / self.scale)
-        self.scale = scale
+    def cool(self, stress: float) -> None:
+        """Weigh by the ratio of the two densities. The mean weight is that of the two rates."""
+        slope, offset = self.path.cooling(self.stress, stress)
+        log_mean, squares = _reweigh(self.weights, self.energies, slope)
+        self.log_rate += log_mean - offset
+        self.stress = stress
         if squares * self.weights.size * _RESAMPLE_BELOW > 1:
             self.resample(self.weights.size)
 
-    def move(self, kind: str, size: float) -> float:
+    def move(self, move: Move, size: float) -> float:
         """Offer every frame one proposal, and give the share that was accepted."""
-        proposed = self._propose(kind, size)
-        wrong = self.chain.wrong_bits(Frames(**vars(self.frames) | proposed))
+        proposed = move.propose(self.frames, self.energies, self.stress, size, self._stream)
+        wrong = self.path.model.evaluate(self.frames.replaced(**proposed)).wrong
         rows = wrong.nonzero()[0]
         self.wrong[rows] = wrong[rows]
-        for name, array in proposed.items():
-            if name == "noise":
-                proposals.keep_rows(array, rows, self.frames.noise, self.energies)
-            else:
-                getattr(self.frames, name)[rows] = array[rows]
+        self.path.accept(self.frames, self.energies, proposed, rows)
         return rows.size / wrong.size
 
-    def _propose(self, kind: str, size: float) -> dict[str, Array]:
-        frames, scale, stream = self.frames, self.scale, self._stream
-        if kind == "message":
-            return self._propose_message(size)
-        if kind == "radius":
-            return {
-                "noise": proposals.redraw_radius(frames.noise, self.energies, scale, size, stream)
-            }
-        if kind == "mild":
-            outward = self.chain.modulation.antipodal
-            mild = proposals.redraw_mild(frames.noise, scale, size, stream, outward, frames.symbols)
-            return {"noise": mild}
-        if frames.fading is not None and kind == "joint":
-            return scale_with_fading(self.chain, frames.noise, frames.fading, scale, size, stream)
-        propose = proposals.crank_nicolson if kind.endswith("step") else proposals.redraw_subset
-        if frames.fading is not None and kind.startswith("fading"):
-            return {"fading": propose(frames.fading, 1.0, size, stream)}
-        return {"noise": propose(frames.noise, scale, size, stream)}
-
-    def _propose_message(self, size: float) -> dict[str, Array]:
-        """Other messages, with the noise mirrored to suit. Both changes are their own reverse."""
-        frames = self.frames
-        assert frames.symbols is not None
-        sent = self.chain.vary_messages(frames, size, self._stream)
-        noise = scratch("anneal.proposal", frames.noise.shape)
-        proposals.mirror(frames.noise, frames.symbols, sent["symbols"], noise)
-        return sent | {"noise": noise}
-
-    def energy_spread(self) -> float:
-        """The deviation of ln weight for each unit of ln s, which sets the path's length."""
+    def spread(self) -> float:
+        """The deviation of ln weight for each unit of ln stress, which sets the path's length."""
         mean = (self.weights * self.energies).sum()
         variance = (self.weights * (self.energies - mean) ** 2).sum()
-        return math.sqrt(variance) / self.scale**2
+        return self.path.spread(math.sqrt(variance), self.stress)
 
     def relative_variance(self, losses: Array) -> float:
         """An estimate of Var(Z)/Z² from this population alone, by the method of Chan and Lai.

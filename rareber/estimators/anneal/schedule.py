@@ -7,27 +7,29 @@ from typing import Protocol
 
 import numpy as np
 
-from rareber.chain import Frames
-from rareber.estimators.anneal.population import Population, moves_for
-from rareber.estimators.anneal.survey import Survey
+from rareber.estimators.anneal.population import Population
+from rareber.estimators.anneal.routes import Route, Territory
 from rareber.estimators.base import Task
+from rareber.model.base import Path
+from rareber.model.inputs import Inputs
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Draw `draws` frames at scales[0]; then, at each later scale, cool and make one move."""
+    """Draw `draws` frames at stresses[0]; then, at each later one, cool and make the next move."""
 
+    path: Path
+    territory: Territory | None
     population: int
     draws: int
-    scales: tuple[float, ...]
-    moves: tuple[str, ...]
+    stresses: tuple[float, ...]
     sizes: tuple[float, ...]
 
     @property
     def samples(self) -> int:
-        return self.draws + self.population * len(self.moves)
+        return self.draws + self.population * len(self.sizes)
 
 
 class Part(Protocol):
@@ -37,7 +39,7 @@ class Part(Protocol):
     def log_elsewhere(self) -> float:
         """A rough ln of the metric over those others."""
 
-    def counts(self, frames: Frames) -> Array:
+    def counts(self, frames: Inputs) -> Array:
         """Which of these frames belong to it."""
 
 
@@ -49,32 +51,30 @@ class Descent:
     mean_losses: Array
     mean_square_losses: Array
     relative_variances: Array
-    # The mean loss with every failure counted, in the part or not.
+    # The mean loss with every failure of the territory counted, in the part or not.
     whole_losses: Array
     # The share of Crank-Nicolson steps accepted in the last quarter, where they are hardest.
     acceptance: float
     population: Population | None
+    # Which of its last frames were counted.
+    counted: Array | bool
 
 
-def point_scales(task: Task) -> list[float]:
-    return [chain.sigma / task.chain.sigma for chain in task.chains]
-
-
-def make_schedule(task: Task, seen: Survey, start: float, population: int, steps: int) -> Schedule:
-    """`steps` of equal length from ln s = `start` down to 0, passing through every point."""
-    lengths = np.linspace(np.interp(start, seen.log_scales, seen.lengths), 0.0, steps + 1)
-    grid = np.exp(np.interp(lengths, seen.lengths, seen.log_scales))
-    scales = np.unique([*grid[:-1], *point_scales(task)])[::-1]
-    cycle = moves_for(task.chain)
-    moves = [cycle[step % len(cycle)] for step in range(scales.size - 1)]
-    log_scales = np.log(scales[1:])
-    sizes = {kind: np.interp(log_scales, seen.log_scales, seen.sizes[kind]) for kind in seen.sizes}
+def make_schedule(task: Task, route: Route, start: float, population: int, steps: int) -> Schedule:
+    """`steps` of equal length from ln stress = `start` down to 0, passing through every point."""
+    levels, cycle = route.log_stresses, route.path.moves
+    lengths = np.linspace(np.interp(start, levels, route.lengths), 0.0, steps + 1)
+    grid = np.exp(np.interp(lengths, route.lengths, levels))
+    stresses = np.unique([*grid[:-1], *task.stresses])[::-1]
+    logs = np.log(stresses[1:])
+    sizes = {name: np.interp(logs, levels, column) for name, column in route.sizes.items()}
     return Schedule(
+        route.path,
+        route.territory,
         population,
-        math.ceil(population / math.exp(np.interp(start, seen.log_scales, seen.log_rates))),
-        tuple(scales.tolist()),
-        tuple(moves),
-        tuple(float(sizes[kind][step]) for step, kind in enumerate(moves)),
+        math.ceil(population / math.exp(np.interp(start, levels, route.log_rates))),
+        tuple(stresses.tolist()),
+        tuple(float(sizes[cycle[step % len(cycle)].name][step]) for step in range(logs.size)),
     )
 
 
@@ -86,30 +86,35 @@ def descend(
     part: Part | None = None,
 ) -> Descent:
     """rate × mean loss is unbiased for the metric at each point, whatever the schedule."""
-    points = np.array(point_scales(task))
+    path, points = schedule.path, np.array(task.stresses)
     found = np.zeros((5, points.size))
     found[0] = -np.inf
     population = Population.start(
-        task.chain, schedule.scales[0], schedule.draws, schedule.population, stream, check
+        path, schedule.stresses[0], schedule.draws, schedule.population, stream, check
     )
-    accepted = []
-    wanted = set(points.tolist())
-    for step, scale in enumerate(schedule.scales, start=-1):
+    accepted, wanted = [], set(points.tolist())
+    counted: Array | bool = True
+    for step, stress in enumerate(schedule.stresses, start=-1):
         if population is None:
             break
         if step >= 0:
             check()
-            population.cool(scale)
-            share = population.move(schedule.moves[step], schedule.sizes[step])
-            if schedule.moves[step] == "step":
+            population.cool(stress)
+            move = path.moves[step % len(path.moves)]
+            share = population.move(move, schedule.sizes[step])
+            if move.name == path.step.name:
                 accepted.append(share)
-        if scale in wanted:
+        if stress in wanted:
             losses, weights = task.losses(population.wrong), population.weights
-            whole = (weights * losses).sum()
+            counted = schedule.territory.counts(population.frames) if schedule.territory else True
+            whole = (weights * losses * counted).sum()
             if part is not None:
-                losses = losses * part.counts(population.frames)
+                counted = counted & part.counts(population.frames)
+            losses = losses * counted
             mean, square = (weights * losses).sum(), (weights * losses**2).sum()
             variance = population.relative_variance(losses)
-            found.T[points == scale] = population.log_rate, mean, square, variance, whole
+            found.T[points == stress] = population.log_rate, mean, square, variance, whole
     acceptance = float(np.mean(accepted[-len(accepted) // 4 :])) if accepted else 0.0
-    return Descent(found[0], found[1], found[2], found[3], found[4], acceptance, population)
+    return Descent(
+        found[0], found[1], found[2], found[3], found[4], acceptance, population, counted
+    )

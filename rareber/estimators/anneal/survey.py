@@ -1,16 +1,18 @@
 """The first half of the pilot: one quick, adaptive descent that maps the path."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import expit
 
-from rareber.estimators.anneal.population import Population, draw_failures, moves_for
+from rareber.estimators.anneal.population import Population, draw_failures
+from rareber.estimators.anneal.routes import Route, Survey
 from rareber.estimators.base import Task
-from rareber.numerics.buffers import Array
+from rareber.model.base import Path
 from rareber.numerics.stream import Stream
-from rareber.work import Pilot
+from rareber.results.points import SMALLEST_RATE
+from rareber.run.contract import Pilot
 
 # A rejected frame is decoded sooner than a failing one, which favours bold proposals.
 _ACCEPTANCE = 0.22
@@ -23,48 +25,29 @@ _SEARCH_FRAMES = 256
 _STRIDE = 0.08
 _BURN_IN_CYCLES = 3
 USUAL_POPULATION = 256
-LOG_SMALLEST_RATE = math.log(1e-300)
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What the descent saw at each of its levels, from the target (s = 1) up to the start."""
-
-    log_scales: Array
-    log_rates: Array
-    # Σ of the deviations of ln weight from the target up. The cost grows as its square.
-    lengths: Array
-    # The size that each move should have at each level.
-    sizes: dict[str, Array]
-
-    @property
-    def reached_target(self) -> bool:
-        return bool(self.log_scales[0] == 0)
+LOG_SMALLEST_RATE = math.log(SMALLEST_RATE)
+# More noise than this would overflow float32.
+_LOG_HIGHEST_STRESS = 60.0
 
 
 def is_long(task: Task) -> bool:
     """Short frames need many to outweigh a step's fixed cost. Long ones do better on more steps."""
-    return task.chain.code.n >= 512
+    return task.model.length >= 512
 
 
 def base_population(task: Task) -> int:
-    return min(128 if is_long(task) else USUAL_POPULATION, max(64, 2 * task.chain.batch))
+    return min(128 if is_long(task) else USUAL_POPULATION, max(64, 2 * task.model.batch))
 
 
-def _find_start(task: Task, pilot: Pilot, stream: Stream) -> tuple[float, float]:
-    """ln s at which failures are common, and their rate there. It is at least each point's own."""
+def failing_share(path: Path, stress: float, pilot: Pilot, stream: Stream) -> float:
+    pilot.spend(_SEARCH_FRAMES)
+    return draw_failures(path, stress, _SEARCH_FRAMES, 0, stream, pilot.check)[0] / _SEARCH_FRAMES
 
-    def rate_at(log_scale: float) -> float:
-        pilot.spend(_SEARCH_FRAMES)
-        scale = math.exp(log_scale)
-        failed, _, _ = draw_failures(task.chain, scale, _SEARCH_FRAMES, 0, stream, pilot.check)
-        return failed / _SEARCH_FRAMES
 
-    low = high = max(math.log(chain.sigma / task.chain.sigma) for chain in task.chains)
-    stride = 0.1
-    # This ends: with enough noise the output ignores the message, so half the frames fail.
-    while (rate := rate_at(high)) < _COMMON:
-        low, high, stride = high, high + stride, min(2 * stride, 2.0)
+def just_common(
+    rate_at: Callable[[float], float], low: float, high: float, rate: float
+) -> tuple[float, float]:
+    """Bisect down from `high`, where frames fail at `rate`, until they are not too common."""
     while rate > _TOO_COMMON and high - low > 1e-4:
         middle = (low + high) / 2
         if (middle_rate := rate_at(middle)) < _COMMON:
@@ -74,41 +57,62 @@ def _find_start(task: Task, pilot: Pilot, stream: Stream) -> tuple[float, float]
     return high, rate
 
 
-def survey(task: Task, pilot: Pilot) -> Survey:
-    chain, stream, size = task.chain, pilot.stream(), base_population(task)
-    log_scale, rate = _find_start(task, pilot, stream)
+def survey(task: Task, pilot: Pilot, path: Path) -> Survey:
+    """From where failures are common. That is at least each point's own stress."""
+    stream = pilot.stream()
+
+    def rate_at(log_stress: float) -> float:
+        return failing_share(path, math.exp(log_stress), pilot, stream)
+
+    low = high = max(map(math.log, task.stresses))
+    stride = 0.1
+    while (rate := rate_at(high)) < _COMMON:
+        low, high, stride = high, high + stride, min(2 * stride, 2.0)
+        if high > _LOG_HIGHEST_STRESS:
+            return Survey(())
+    start = just_common(rate_at, low, high, rate)
+    return Survey((chart(path, *start, base_population(task), pilot, stream)[0],))
+
+
+def chart(
+    path: Path,
+    log_stress: float,
+    rate: float,
+    size: int,
+    pilot: Pilot,
+    stream: Stream,
+    log_floor: float = LOG_SMALLEST_RATE,
+    stride: Callable[[float], float] = lambda length: _STRIDE,
+) -> tuple[Route, Population]:
+    """Descend from a start where `rate` of the frames fail, unless the rate passes the floor."""
     population = None
     while population is None:
         pilot.spend(draws := math.ceil(size / rate))
-        population = Population.start(chain, math.exp(log_scale), draws, size, stream, pilot.check)
+        population = Population.start(path, math.exp(log_stress), draws, size, stream, pilot.check)
 
-    moves = moves_for(chain)
-    logits = dict.fromkeys(moves, -1.0) | {"mild": 1.0}
-    # A size that has saturated must come down again in a few steps. Only "mild" gains from the
-    # last per cent, as its window nears a hard decision's threshold.
-    largest = dict.fromkeys(moves, 2.5) | {"mild": 7.0}
+    moves = path.moves
+    logits = {move.name: move.first_logit for move in moves}
     levels: list[list[float]] = []
     step, length, aim = -_BURN_IN_CYCLES * len(moves), 0.0, _ACCEPTANCE
-    while log_scale > 0 and population.log_rate > LOG_SMALLEST_RATE:
+    while log_stress > 0 and population.log_rate > log_floor:
         if step >= 0 and step % (_CYCLES_PER_TINY_STEP * len(moves)) == 0:
             pilot.spend(size)
-            tiny = population.move("step", float(expit(logits["step"])) / _TINY)
+            tiny = population.move(path.step, float(expit(logits[path.step.name])) / _TINY)
             aim = max(_ACCEPTANCE * min(tiny / _TINY_ACCEPTANCE, 1.0), _LOWEST_AIM)
-        kind = moves[step % len(moves)]
+        move = moves[step % len(moves)]
         pilot.spend(size)
-        acceptance = population.move(kind, float(expit(logits[kind])))
+        acceptance = population.move(move, float(expit(logits[move.name])))
         # Acceptance falls by about a quarter for each unit of logit, so this is near Newton's step.
         change = (acceptance - aim) * (3.0 if acceptance > 0.02 else 6.0)
-        logits[kind] = min(max(logits[kind] + change, -25.0), largest[kind])
+        logits[move.name] = min(max(logits[move.name] + change, -25.0), move.largest_logit)
         step += 1
         if step > 0:
-            levels.append([log_scale, population.log_rate, length, *logits.values()])
-            # A population that has not mixed shows too little spread, and must not hurry.
-            spread = max(population.energy_spread(), math.sqrt(chain.dimensions))
-            drop = min(_STRIDE / spread, log_scale)
-            log_scale, length = log_scale - drop, length + drop * spread
-            population.cool(math.exp(log_scale))
-    levels.append([log_scale, population.log_rate, length, *logits.values()])
-    log_scales, log_rates, lengths, *columns = np.array(levels[::-1]).T
+            levels.append([log_stress, population.log_rate, length, *logits.values()])
+            spread = population.spread()
+            drop = min(stride(length) / spread, log_stress)
+            log_stress, length = log_stress - drop, length + drop * spread
+            population.cool(math.exp(log_stress))
+    levels.append([log_stress, population.log_rate, length, *logits.values()])
+    log_stresses, log_rates, lengths, *columns = np.array(levels[::-1]).T
     sizes = dict(zip(logits, map(expit, columns), strict=True))
-    return Survey(log_scales, log_rates, length - lengths, sizes)
+    return Route(path, log_stresses, log_rates, length - lengths, sizes), population

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from rareber.halfspaces.mixture import GammaGain
+from rareber.estimators.halfspaces.mixture import GammaGain
 from rareber.numerics.buffers import Array
 
 _MOST_LEVELS = 128

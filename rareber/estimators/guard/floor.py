@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rareber.decoders.user import UserDecoder
 from rareber.estimators.base import Task
 from rareber.estimators.guard import tuning
 from rareber.estimators.guard.labels import Label, labelled, name_of
 from rareber.estimators.guard.slots import Slots
 from rareber.estimators.guard.tilts import Tilts
+from rareber.model.coded import CodedNoise
 from rareber.numerics.buffers import Array
-from rareber.searching.catalogue import Kind
-from rareber.searching.explorer import Explorer
-from rareber.searching.walks import walk_work
-from rareber.work import Pilot
+from rareber.run.contract import Pilot
+from rareber.structures.catalogue import Kind
+from rareber.structures.explorer import Explorer
+from rareber.structures.walks import walk_work
 
 # The first search takes this share of the work that annealing is going to, within these limits
 # in nanoseconds. It is doubled this many times at most, while it still finds sets that matter.
@@ -49,9 +49,11 @@ class Floor:
 class FloorFinder:
     """`samples` is what annealing is going to take, and `log_rate` the rate that it expects."""
 
-    def __init__(self, task: Task, pilot: Pilot, samples: float, log_rate: float) -> None:
+    def __init__(
+        self, task: Task, link: CodedNoise, pilot: Pilot, samples: float, log_rate: float
+    ) -> None:
         self._task, self._pilot, self._samples, self._log_rate = task, pilot, samples, log_rate
-        code, cost = task.chain.code, task.chain.decoder.failure_cost
+        self._link, code, cost = link, link.code, task.model.failure_cost
         work = _SEARCH_SHARE * samples * 8 * code.n * cost
         self._work = min(max(work, _LEAST_SEARCH), _MOST_SEARCH)
         self._slots = min(max(64 * code.n * cost, _FEWEST_SLOTS), _MOST_SLOTS)
@@ -64,14 +66,12 @@ class FloorFinder:
 
     def _candidates(self) -> list[tuple[Kind, bool]]:
         """The kinds to screen, each with whether its bits flip outright or their noise moves."""
-        chain, kinds = self._task.chain, self.explorer.catalogue.kinds()
+        link, kinds = self._link, self.explorer.catalogue.kinds()
         heaviest = max(_HEAVY, _HEAVIER * min((kind.weight for kind in kinds), default=0))
         kinds = [kind for kind in kinds if kind.weight <= heaviest]
-        forms = [chain.channel.binary]
-        if isinstance(chain.decoder, UserDecoder) and not (
-            chain.channel.binary or chain.channel.fades
-        ):
-            forms += [True] * chain.modulation.antipodal
+        forms = [link.channel.binary]
+        if link.may_be_hard and not (link.channel.binary or link.channel.fades):
+            forms += [True] * link.modulation.antipodal
         frames = tuning.SCREENING_ROUNDS * tuning.SCREENING_FRAMES * len(forms)
         most = int(min(max(_SCREENING_SHARE * self._samples / frames, _FEWEST_KINDS), _MOST_KINDS))
         # Many kinds may share an (a, b), and must not crowd out the other labels or the codewords.
@@ -95,14 +95,14 @@ class FloorFinder:
             left -= listed[-1].size
         return listed
 
-    def find(self, precision: float) -> Floor | None:
+    def find(self) -> Floor | None:
         """None if no structure matters beside what annealing sees."""
         task, pilot, catalogue = self._task, self._pilot, self.explorer.catalogue
         if not (candidates := self._candidates()):
             return None
         kinds, hard = [kind for kind, _ in candidates], np.array([form for _, form in candidates])
         samples = [catalogue.supports(kind, -(-_SCREENED_BITS // kind.weight)) for kind in kinds]
-        rough, each = tuning.screen(task, pilot, Slots(task.chain, samples), hard)
+        rough, each = tuning.screen(task, pilot, Slots(self._link, samples), hard)
         rates = each + np.log([kind.count * (1 + kind.unseen) for kind in kinds])
         kept = np.flatnonzero(rates > max(rates.max(), self._log_rate) + _LOG_IRRELEVANT)
         if not kept.size:
@@ -116,14 +116,14 @@ class FloorFinder:
             rough.fades[kept],
             tuning.shares_of(rates[kept] / 2),
         )
-        tilts = tuning.tune(task, pilot, Tilts(Slots(task.chain, listed), *settings), self._draws)
+        tilts = tuning.tune(task, pilot, Tilts(Slots(self._link, listed), *settings), self._draws)
         trial = tuning.trial(task, pilot, tilts, self._draws)
-        if self._deepen(kinds, trial, precision):
+        if self._deepen(kinds, trial):
             listed = self._listed(kinds)
             settings = tilts.hard, tilts.pushes, tilts.fades, tilts.shares
-            tilts = Tilts(Slots(task.chain, listed), *settings)
+            tilts = Tilts(Slots(self._link, listed), *settings)
             trial = tuning.trial(task, pilot, tilts, self._draws)
-        if trial.log_rate < self._log_rate + math.log(precision / 100) or not trial.groups.size:
+        if trial.log_rate < self._log_rate + math.log(task.aim / 100) or not trial.groups.size:
             return None
         labels, label_of = labelled(
             kinds, listed, trial.shares(tilts.groups.size, trial.structures)
@@ -136,7 +136,7 @@ class FloorFinder:
         ]
         return Floor(tilts, labels, label_of, trial, float(trial.shares(len(kinds)) @ lacking))
 
-    def _deepen(self, kinds: list[Kind], trial: tuning.Failures, precision: float) -> bool:
+    def _deepen(self, kinds: list[Kind], trial: tuning.Failures) -> bool:
         """Search on for the kinds that matter, until few seem to be left. Says whether it did."""
         if not trial.groups.size:
             return False
@@ -145,7 +145,7 @@ class FloorFinder:
             lacking = shares * [
                 min(kind.unseen, _MOST_LACKING) * (not kind.overflowed) for kind in kinds
             ]
-            if lacking.sum() < precision / 10:
+            if lacking.sum() < self._task.aim / 10:
                 return doubling > 0
             work, lacking = self._work * 2**doubling / 4, lacking / lacking.sum()
             words = sum(share for share, kind in zip(lacking, kinds, strict=True) if not kind.b)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rareber.numerics.buffers import Array
-from rareber.searching.catalogue import Kind
+from rareber.structures.catalogue import Kind
 
 # Two sets are one weak spot if they share this much of the larger.
 _SAME_SPOT = 0.7

@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from rareber.chain import Frames
 from rareber.estimators import weights
-from rareber.estimators.anneal.plan import LEAST_POPULATIONS, AnnealPlan, Populations
-from rareber.estimators.anneal.population import systematic
+from rareber.estimators.anneal.plan import (
+    LEAST_POPULATIONS,
+    AnnealPlan,
+    Populations,
+    PopulationSums,
+)
+from rareber.estimators.anneal.population import merged, systematic
 from rareber.estimators.base import Task
-from rareber.estimators.guard.floor import Floor
+from rareber.estimators.guard.labels import Label
 from rareber.estimators.guard.tilts import Tilts
 from rareber.estimators.intervals import log_t_interval, plain_frames
-from rareber.failures import Kept
+from rareber.model.inputs import Inputs
 from rareber.numerics.buffers import Array
-from rareber.numerics.stream import Stream
-from rareber.work import Estimate, Plan, Tally, seeded_stream
+from rareber.numerics.stream import Stream, seeded_stream
+from rareber.run.contract import Estimate, Kept, Plan, Tally, added
 
 METHOD = "guard"
 FEWEST_POPULATIONS = 2
@@ -40,10 +45,10 @@ class Partition:
     # The pilot's ln of the metric near the structures.
     log_elsewhere: float
 
-    def log_weights(self, frames: Frames) -> Array:
+    def log_weights(self, frames: Inputs) -> Array:
         return -self.tilts.log_ratios(self.tilts.features(frames))[0]
 
-    def counts(self, frames: Frames) -> Array:
+    def counts(self, frames: Inputs) -> Array:
         """Which frames are left to annealing."""
         return self.log_weights(frames) > self.log_cap
 
@@ -53,89 +58,86 @@ def least_populations(share: float) -> float:
     return max(FEWEST_POPULATIONS, LEAST_POPULATIONS * min(math.sqrt(2 * share), 1.0))
 
 
-def _merged(kept: list[Kept], count: int, stream: Stream) -> Kept:
-    """`count` frames that stand for all of these, whose weights are those of the wholes."""
-    shares = np.concatenate([np.full(len(k.frames), k.weight / len(k.frames)) for k in kept])
-    rows = systematic(shares / shares.sum(), count, stream)
-    return Kept(Frames.join([k.frames for k in kept]).take(rows), float(shares.sum()))
+class GuardSums(NamedTuple):
+    """The mixture's sums, in units of e^log_unit, and then the populations' if there are any."""
+
+    draws: float
+    # Σ loss over the frames beyond the cap, and Σ weight·loss².
+    beyond: float
+    loss_square: float
+    by_label: Array
+    scores: weights.ScoreSums
+    annealed: tuple[PopulationSums, ...]
 
 
-class GuardPlan(Plan):
+@dataclass(frozen=True, eq=False)
+class GuardPlan(Plan[GuardSums]):
     """A chunk is `draws` frames from the mixture, and one population unless `rest` is None.
 
-    With no `rest` the mixture counts all its failures, near or not. The sums are in units of
-    e^log_unit: the draws, those that failed beyond the cap, Σ weight·loss², Σ score for each label,
-    the scores' diagnostics, and the populations' sums.
+    With no `rest` the mixture counts all its failures, near or not.
     """
 
-    method = METHOD
+    task: Task
+    # As in `Floor`.
+    labels: tuple[Label, ...]
+    label_of: Array
+    missing: float
+    partition: Partition
+    rest: AnnealPlan | None
+    draws: int
+    log_unit: float
+    method: str = field(default=METHOD, kw_only=True)
 
-    def __init__(
-        self,
-        task: Task,
-        floor: Floor,
-        partition: Partition,
-        rest: AnnealPlan | None,
-        draws: int,
-        log_unit: float,
-    ) -> None:
-        self._task, self._partition, self.rest = task, partition, rest
-        self._labels, self._label_of, self._missing = floor.labels, floor.label_of, floor.missing
-        self._draws, self.log_unit = draws, log_unit
+    def no_sums(self) -> GuardSums:
+        annealed = self.rest.no_sums() if self.rest else ()
+        return GuardSums(0.0, 0.0, 0.0, np.zeros(len(self.labels)), weights.no_scores(), annealed)
 
     def chunk_samples(self, index: int) -> int:
-        return self._draws + (self.rest.schedule.samples if self.rest else 0)
+        return self.draws + (self.rest.chunk_samples(index) if self.rest else 0)
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
-        task, tilts = self._task, self._partition.tilts
+        task, tilts = self.task, self.partition.tilts
         wanted = -(-task.keep_failures // FEWEST_POPULATIONS)
         beyond = square = 0.0
-        by_label, scores = np.zeros(len(self._labels)), np.zeros(weights.SUMS)
+        by_label, scores = np.zeros(len(self.labels)), weights.no_scores()
         kept = []
-        for done in range(0, self._draws, task.chain.batch):
+        for done in range(0, self.draws, task.model.batch):
             check()
             frames = tilts.draw(
-                tilts.choose(min(task.chain.batch, self._draws - done), stream), stream
+                tilts.choose(min(task.model.batch, self.draws - done), stream), stream
             )
-            wrong = task.chain.wrong_bits(frames)
+            wrong = task.model.evaluate(frames).wrong
             if not (rows := wrong.nonzero()[0]).size:
                 continue
             frames, losses = frames.take(rows), task.losses(wrong[rows])
             log_ratios, nearest = tilts.log_ratios(tilts.features(frames))
-            far = -log_ratios > self._partition.log_cap
+            far = -log_ratios > self.partition.log_cap
             ratios = np.exp(np.minimum(-log_ratios - self.log_unit, 40.0))
             if self.rest:
                 ratios[far] = 0.0
             beyond, square = beyond + losses[far].sum(), square + (ratios * losses**2).sum()
             by_label += np.bincount(
-                self._label_of[tilts.groups[nearest]], ratios * losses, by_label.size
+                self.label_of[tilts.groups[nearest]], ratios * losses, by_label.size
             )
-            scores += weights.score_sums(ratios * losses)
+            scores = added(scores, weights.score_sums(ratios * losses))
             if wanted and ratios.any():
                 # A stream of its own, so that saving failures changes no number.
                 chosen = systematic(ratios / ratios.sum(), wanted, seeded_stream(done))
-                kept.append(Kept(frames.take(chosen), ratios.sum() / self._draws))
-        parts = [np.array([self._draws, beyond, square]), by_label, scores]
-        if self.rest:
-            annealed = self.rest.run(samples - self._draws, stream, check)
-            parts.append(annealed.sums[0])
-            if annealed.failures:
-                kept.append(
-                    Kept(annealed.failures.frames, annealed.failures.weight * self._rest_unit)
-                )
-        return Tally(
-            samples, np.concatenate(parts), _merged(kept, wanted, stream) if kept else None
-        )
+                kept.append(Kept(frames.take(chosen), ratios.sum() / self.draws))
+        annealed = self.rest.run(samples - self.draws, stream, check) if self.rest else Tally(0, ())
+        if annealed.failures:
+            kept.append(Kept(annealed.failures.frames, annealed.failures.weight * self._rest_unit))
+        sums = GuardSums(self.draws, beyond, square, by_label, scores, annealed.sums)
+        return Tally(samples, sums, merged(kept, wanted, stream) if kept else None)
 
     @property
     def _rest_unit(self) -> float:
         return math.exp(self.rest.log_units[0] - self.log_unit) if self.rest else 0.0
 
     def estimates(self, tally: Tally) -> list[Estimate]:
-        edges = np.cumsum([3, len(self._labels), weights.SUMS])
-        (draws, beyond, square), by_label, sums, annealed = np.split(tally.sums, edges)
-        near, partition = weights.Scores(sums, draws), self._partition
-        rest = Populations.of(annealed.tolist(), self._rest_unit) if self.rest else None
+        draws, beyond, square, by_label, sums, annealed = tally.sums
+        near, partition = weights.Scores(sums, draws), self.partition
+        rest = Populations.of(annealed[0], self._rest_unit) if self.rest else None
         if not (total := near.mean + (rest.mean if rest else 0.0)):
             return [Estimate(0.0, 1.0, 0.0, 1.0, 0.0, False, ("no failure was seen",))]
         # One more frame at the reach is allowed for, since a run may have met none there by luck.
@@ -189,7 +191,7 @@ class GuardPlan(Plan):
                 "the value may be too low: the mixture met failures just outside its part, of a "
                 "kind that annealing misses"
             )
-        if (lacking := self._missing * hidden) > error / 2:
+        if (lacking := self.missing * hidden) > error / 2:
             share = lacking / (lacking + near + (rest.mean if rest else 0.0))
             warnings.append(
                 "the search ran out of budget while it still found structures like those that "
@@ -200,7 +202,7 @@ class GuardPlan(Plan):
     def _table(self, shares: Array, rest: float | None) -> dict[str, tuple]:
         rows = [
             (label.name, label.count, share, label.example)
-            for label, share in zip(self._labels, shares.tolist(), strict=True)
+            for label, share in zip(self.labels, shares.tolist(), strict=True)
             if share
         ]
         rows += [] if rest is None else [(REST, 0, float(rest), ())]

@@ -6,7 +6,8 @@ which those bits differ. With BPSK and QPSK, each coordinate is a symbol of its 
 
 import numpy as np
 
-from rareber.chain import Chain, Frames
+from rareber.model.coded import CodedNoise
+from rareber.model.inputs import Inputs
 from rareber.numerics.buffers import Array, padded
 
 # What a frame's randomness amounts to at each slot. With m the way to the rival in units of the
@@ -40,15 +41,15 @@ class Slots:
         sharing: As `rows`: how many of the structure's slots lie in this slot's fading block.
     """
 
-    def __init__(self, chain: Chain, groups: list[Array]) -> None:
-        self.chain, modulation = chain, chain.modulation
+    def __init__(self, link: CodedNoise, groups: list[Array]) -> None:
+        self.link, modulation = link, link.modulation
         self._bits = bits = 1 if modulation.antipodal else modulation.bits_per_symbol
         dimensions = 1 if modulation.antipodal else modulation.dimensions
         self.firsts = np.cumsum([0, *map(len, groups)])
         weights = np.repeat([group.shape[1] for group in groups], np.diff(self.firsts))
         owners = np.repeat(np.arange(weights.size), weights)
         symbols, places = np.divmod(np.concatenate([group.ravel() for group in groups]), bits)
-        heads = np.flatnonzero(np.diff(owners * chain.code.n + symbols, prepend=-1))
+        heads = np.flatnonzero(np.diff(owners * link.code.n + symbols, prepend=-1))
         masks = np.add.reduceat(1 << bits - 1 - places.astype(np.int64), heads)
         owners, symbols = owners[heads], symbols[heads].astype(np.int64)
         names, slots = np.unique(np.append(0, symbols << bits | masks), return_inverse=True)
@@ -64,44 +65,43 @@ class Slots:
         points = modulation.points
         if modulation.antipodal:
             points = np.array([[modulation.amplitude], [-modulation.amplitude]])
-        self._ways = (_ways_to_rivals(points, masks) / chain.sigma).astype(np.float32)
+        self._ways = (_ways_to_rivals(points, masks) / link.sigma).astype(np.float32)
         # ‖m‖²/2 between the nearest points, with no fading.
         self.least_energy = float(np.square(self._ways[:, 1:], dtype=float).sum(axis=2).min()) / 2
 
-        if chain.channel.fades:
-            block = min(chain.channel.block, chain.link._symbols)
+        if link.channel.fades:
+            block = min(link.channel.block, link.symbols)
             self._blocks = self._coordinates[:, 0] // (block * modulation.dimensions)
-            self.normals = chain.channel.fading_normals(1)
-            pairs = owners * chain.code.n + self._blocks[slots[1:]]
+            self.normals = link.channel.fading_normals(1)
+            pairs = owners * link.code.n + self._blocks[slots[1:]]
             _, which, counts = np.unique(pairs, return_inverse=True, return_counts=True)
             self.sharing = np.zeros(filled.shape, np.float32)
             self.sharing[filled] = counts[which]
 
-    def ways(self, frames: Frames, slots: Array) -> tuple[Array, Array]:
+    def ways(self, frames: Inputs, slots: Array) -> tuple[Array, Array]:
         """For slots `(1 or frames, width)`: the ways to their rivals, and their coordinates."""
         labels: Array | int = 0
-        if frames.words is not None:
+        if (words := self.link.words(frames)) is not None:
             # Filler bits are taken as 0. A wrong rival costs variance, and no bias.
-            words = np.pad(frames.words, [(0, 0), (0, self.chain.fillers)])
+            words = np.pad(words, [(0, 0), (0, self.link.fillers)])
             values = 1 << np.arange(self._bits, dtype=np.uint16)[::-1]
             labels = _gather(
                 words.reshape(len(words), -1, self._bits) @ values, self._symbols[slots]
             )
         ways, coordinates = self._ways[labels, self._masks[slots]], self._coordinates[slots]
-        if (gains := self.chain.gains(frames)) is not None:
+        if (gains := self.link.gains(frames)) is not None:
             ways = ways * _gather(gains, coordinates)
         return ways, coordinates
 
-    def weaken(self, frames: Frames, structures: Array, strengths: Array) -> None:
+    def weaken(self, frames: Inputs, structures: Array, strengths: Array) -> None:
         """Divide the power of each block that a frame's structure touches c times by 1 + κ·c."""
-        assert frames.fading is not None
         sharing = self.sharing[structures]
         rows, places = sharing.nonzero()
         blocks = self._blocks[self.rows[structures[rows], places]]
-        normals = frames.fading.reshape(len(frames), -1, self.normals)
+        normals = frames["fading"].reshape(len(frames), -1, self.normals)
         normals[rows, blocks] /= np.sqrt(1 + strengths[rows] * sharing[rows, places])[:, None]
 
-    def features(self, frames: Frames, planes: list[int]) -> Array:
+    def features(self, frames: Inputs, planes: list[int]) -> Array:
         """`(frames, planes, slots)`, padded."""
         ways, coordinates = self.ways(frames, np.arange(self.count)[None])
         harms = (ways * _gather(frames.noise, coordinates)).sum(axis=2)
@@ -109,8 +109,9 @@ class Slots:
         features = padded((len(frames), len(planes), self.count))
         for place, plane in enumerate(planes):
             if plane == FADE:
-                assert frames.fading is not None
-                powers = np.square(frames.fading).reshape(len(frames), -1, self.normals).sum(axis=2)
+                powers = (
+                    np.square(frames["fading"]).reshape(len(frames), -1, self.normals).sum(axis=2)
+                )
                 features[:, place, 1:] = powers[:, self._blocks[1:]]
             else:
                 features[:, place] = harms > energies if plane == FLIP else (harms, energies)[plane]

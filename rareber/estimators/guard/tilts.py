@@ -14,8 +14,8 @@ import math
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from rareber.chain import Frames
 from rareber.estimators.guard.slots import ENERGY, FADE, FLIP, HARM, Slots
+from rareber.model.inputs import Inputs
 from rareber.numerics.buffers import Array, scratch
 from rareber.numerics.elementary import exp
 from rareber.numerics.jit import kernel
@@ -74,7 +74,7 @@ class Tilts:
     ) -> None:
         self.slots, self.hard, self.pushes, self.fades = slots, hard, pushes, fades
         self.shares = shares / shares.sum()
-        chain, self.sizes = slots.chain, np.diff(slots.firsts)
+        link, self.sizes = slots.link, np.diff(slots.firsts)
         self.groups = np.repeat(np.arange(hard.size), self.sizes)
         factors, per_slot = np.zeros((hard.size, 4)), np.zeros(hard.size)
         factors[~hard, HARM], factors[~hard, ENERGY] = pushes[~hard], -(pushes[~hard] ** 2)
@@ -83,13 +83,13 @@ class Tilts:
         self._log_flip, self._log_stay = log_ndtr(-margin), log_ndtr(margin)
         per_slot[hard] = np.log1p(-pushes[hard]) - self._log_stay
         factors[hard, FLIP] = np.log(pushes[hard]) - self._log_flip - per_slot[hard]
-        self.planes = [HARM, ENERGY] + [FLIP] * bool(hard.any()) + [FADE] * chain.channel.fades
-        if chain.modulation.antipodal and not chain.channel.fades:
+        self.planes = [HARM, ENERGY] + [FLIP] * bool(hard.any()) + [FADE] * link.channel.fades
+        if link.modulation.antipodal and not link.channel.fades:
             per_slot += factors[:, ENERGY] * slots.least_energy
             self.planes.remove(ENERGY)
         self._factors = np.ascontiguousarray(factors[:, self.planes], np.float32)
         self._constants = per_slot[self.groups] * slots.widths
-        if chain.channel.fades:
+        if link.channel.fades:
             logs = np.log1p(fades[self.groups, None] * slots.sharing) / np.maximum(slots.sharing, 1)
             self._constants += slots.normals / 2 * logs.sum(axis=1)
         weighted = self._constants + np.log(self.shares / self.sizes)[self.groups]
@@ -102,11 +102,11 @@ class Tilts:
     def members(self, groups: Array, stream: Stream) -> Array:
         return self.slots.firsts[groups] + stream.numpy.integers(self.sizes[groups])
 
-    def draw(self, structures: Array, stream: Stream) -> Frames:
+    def draw(self, structures: Array, stream: Stream) -> Inputs:
         """A frame from each structure's component, valid until this thread draws again."""
         slots, groups = self.slots, self.groups[structures]
-        frames = slots.chain.draw(stream, structures.size)
-        if frames.fading is not None:
+        frames = slots.link.model.draw(stream, structures.size)
+        if slots.link.channel.fades:
             slots.weaken(frames, structures, self.fades[groups])
         ways, coordinates = slots.ways(frames, slots.rows[structures])
         rows, places = slots.rows[structures].nonzero()
@@ -121,7 +121,7 @@ class Tilts:
         frames.noise[where] = noise
         return frames
 
-    def features(self, frames: Frames) -> Array:
+    def features(self, frames: Inputs) -> Array:
         return self.slots.features(frames, self.planes)
 
     def log_ratios(self, features: Array) -> tuple[Array, Array]:

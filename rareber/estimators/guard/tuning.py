@@ -15,7 +15,7 @@ from rareber.estimators.guard.slots import ENERGY, FADE, FLIP, HARM, Slots
 from rareber.estimators.guard.tilts import Tilts
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
-from rareber.work import Pilot
+from rareber.run.contract import Pilot
 
 SCREENING_ROUNDS, SCREENING_FRAMES = 6, 16
 _FIRST_PUSH, _HARDER, _GENTLER = 0.6, 1.25, 0.75
@@ -67,7 +67,7 @@ def _failures(task: Task, pilot: Pilot, tilts: Tilts, structures: Array, alone: 
         pilot.check()
         chosen, stream = batch
         frames = tilts.draw(chosen, stream)
-        wrong = task.chain.wrong_bits(frames)
+        wrong = task.model.evaluate(frames).wrong
         if not (rows := wrong.nonzero()[0]).size:
             return Failures(chosen.size, rows, rows, np.zeros(0), np.zeros(0), np.zeros((0, 4)))
         features, own = tilts.features(frames.take(rows)), chosen[rows]
@@ -80,7 +80,7 @@ def _failures(task: Task, pilot: Pilot, tilts: Tilts, structures: Array, alone: 
         return Failures(chosen.size, own, tilts.groups[own], -log_ratios, log_scores, amounts)
 
     pilot.spend(structures.size)
-    parts = np.array_split(structures, -(-structures.size // task.chain.batch))
+    parts = np.array_split(structures, -(-structures.size // task.model.batch))
     first, *others = pilot.map(run, [(part, pilot.stream()) for part in parts])
     return sum(others, first)
 
@@ -110,7 +110,7 @@ def _fitted(tilts: Tilts, failures: Failures, power: int, inertia: float) -> tup
     trust = samples / (samples + inertia + 1e-9)
     pushes = np.where(tilts.hard, np.minimum(flips / widths, _MOST_FLIPS), harms / (2 * energies))
     pushes = tilts.pushes + trust * (np.maximum(pushes, _LEAST_PUSH) - tilts.pushes)
-    if not slots.chain.channel.fades:
+    if not slots.link.channel.fades:
         return pushes, tilts.fades
     sharing = mean(slots.sharing[failures.structures].sum(axis=1)) / widths
     strengths = np.maximum(slots.normals * widths / fades - 1, 0) / sharing
@@ -119,7 +119,7 @@ def _fitted(tilts: Tilts, failures: Failures, power: int, inertia: float) -> tup
 
 def screen(task: Task, pilot: Pilot, slots: Slots, hard: Array) -> tuple[Tilts, Array]:
     """Parameters for each group, and a rough ln(rate) of the failures near one of its members."""
-    stream, groups, channel = pilot.stream(), hard.size, task.chain.channel
+    stream, groups, channel = pilot.stream(), hard.size, slots.link.channel
     # For a codeword and an optimal decoder, the best κ is that of the Chernoff bound.
     fade = slots.least_energy * channel.branches / (2 * slots.normals) if channel.fades else 0.0
     tilts = Tilts(slots, hard, np.full(groups, _FIRST_PUSH), np.full(groups, fade), np.ones(groups))

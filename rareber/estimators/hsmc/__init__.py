@@ -6,12 +6,8 @@ from typing import Literal
 import numpy as np
 
 from rareber import spec
-from rareber.chain import Chain
 from rareber.codes.convolutional import ConvolutionalCode
-from rareber.decoders.user_code import UserCode
 from rareber.errors import InputError, unknown
-from rareber.estimators.aloe import is_uncoded, refuse_saving
-from rareber.estimators.base import Estimator, Task
 from rareber.estimators.hsmc.bins import Law
 from rareber.estimators.hsmc.counts import Counts, measure, no_sums
 from rareber.estimators.hsmc.linear import Linear
@@ -22,18 +18,22 @@ from rareber.estimators.hsmc.quadratic import Quadratic
 from rareber.estimators.hsmc.stages import shaped_plan
 from rareber.estimators.hsmc.trend import Fit
 from rareber.estimators.mc import MonteCarloPlan
-from rareber.gauges import Gauge
+from rareber.estimators.structured import LinkTask, Structured
+from rareber.link.model import FlatLink
 from rareber.modulation.qam import SquareQam
-from rareber.work import OverBudget, Pilot, Plan, seeded_stream
+from rareber.numerics.stream import seeded_stream
+from rareber.run.contract import OverBudget, Pilot, Plan
+from rareber.usercode.gauge import Gauge
+from rareber.usercode.identity import UserCode
 
 _GAUGES = ("linear", "quadratic", "burst")
 _PAPER_BINS, _PAPER_BURST_BINS, _MOST_BINS, _PAPER_CUT = 20, 100, 1000, 1e-11
 _CONSTRAINT_LENGTHS = 3
 
 
-def _default_segment(chain: Chain) -> int:
+def _default_segment(link: FlatLink) -> int:
     """Three constraint lengths over the rate, in real coordinates."""
-    code, modulation = chain.code, chain.modulation
+    code, modulation = link.code, link.modulation
     if not isinstance(code, ConvolutionalCode):
         raise InputError(
             f"the burst gauge takes its segments from a constraint length, and {code.spec} has "
@@ -43,7 +43,7 @@ def _default_segment(chain: Chain) -> int:
     return -(-bits * modulation.dimensions // modulation.bits_per_symbol)
 
 
-class Hsmc(Estimator):
+class Hsmc(Structured):
     """Histogram shaping in AWGN. The gauge is linear, quadratic, burst or py:FILE:NAME.
 
     A gauge Q is a number that says roughly how harmful a frame's noise is. Its range is cut into
@@ -54,6 +54,8 @@ class Hsmc(Estimator):
     where P_m is the bin's error rate: (20) and (23) of Yu, Lin and Sang. By default a pilot chooses
     the n_m and its frames are set aside, which leaves no bias. mode=paper is their Algorithm 3.
     """
+
+    name = "hsmc"
 
     def __init__(
         self,
@@ -92,12 +94,19 @@ class Hsmc(Estimator):
     def identity(self) -> dict[str, str]:
         return {} if self._own is None else {"method_source": UserCode(self._own).digest()}
 
-    def law(self, task: Task) -> Law:
+    def misfit(self, task: LinkTask) -> str | None:
+        try:
+            self.law(task)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def law(self, task: LinkTask) -> Law:
         """The gauge on this link. It refuses a link that it does not fit."""
-        chain = task.chain
-        channel, modulation, width = chain.channel, chain.modulation, chain.dimensions
-        other = "aloe" if is_uncoded(task) else "anneal"
-        if channel.fades or channel.binary:
+        link = task.model
+        channel, modulation, width = link.channel, link.modulation, link.dimensions
+        other = "aloe" if task.model.is_uncoded else "anneal"
+        if not link.in_awgn:
             other = "fade or anneal" if channel.fades else "anneal"
             raise InputError(f"hsmc gauges the noise of awgn, not {channel.spec}. Use {other}.")
         if self._own is not None:
@@ -114,34 +123,31 @@ class Hsmc(Estimator):
                     "Use hsmc:gauge=quadratic."
                 )
             return Linear(width)
-        segment = width if self._gauge == "quadratic" else self._segment or _default_segment(chain)
+        segment = width if self._gauge == "quadratic" else self._segment or _default_segment(link)
         levels = 2 if modulation.antipodal else math.isqrt(len(modulation.points))
         outer = float(modulation.points.max()) * (levels - 2) / (levels - 1)
         return Quadratic(width, min(segment, width), levels, outer, self._paper, self._gauge)
 
-    def warm_up(self, task: Task) -> None:
+    def warm_up(self, task: LinkTask) -> None:
         law = self.law(task)
-        refuse_saving(task, "hsmc")
         if isinstance(law, Own):
-            return check_own(law, task.chain)
+            return check_own(law, task.model)
         bins, stream = law.bins(np.array([-np.inf, np.inf])), seeded_stream(0)
         which = np.zeros(1, np.int64)
         measure(task, bins, which, stream, lambda: None)
         if not self._paper:
             Fit(bins, Counts.of(no_sums(bins) + 1)).trend(0.0)
         elif bins.weighted:
-            chains = Chains(bins, task.chain.draw(stream, 1))
-            chains.step(task.chain.draw(stream, 1), which, stream)
+            chains = Chains(bins, task.model.draw(stream, 1))
+            chains.step(task.model.draw(stream, 1), which, stream)
             chains.record(which, which > 0)
 
-    def prepare(self, task: Task, pilot: Pilot) -> Plan:
+    def prepare(self, task: LinkTask, pilot: Pilot) -> Plan:
         if self._paper:
             return paper_plan(task, pilot, self.law(task), self._bins, self._cut)
         try:
             return shaped_plan(task, pilot, self.law(task))
         except OverBudget:
-            plain = MonteCarloPlan(task, "the pilot of hsmc does not fit in the limit on samples")
-            plain.warnings = (
-                "the limit on samples is too low to shape bins, so this is plain Monte Carlo",
-            )
-            return plain
+            reason = "the pilot of hsmc does not fit in the limit on samples"
+            warning = "the limit on samples is too low to shape bins, so this is plain Monte Carlo"
+            return MonteCarloPlan(task, reason=reason, warnings=(warning,))

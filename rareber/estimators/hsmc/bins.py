@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import ndtri
 
-from rareber.chain import Frames
+from rareber.link.model import Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rareber.estimators.base import Task
 from rareber.estimators.hsmc.bins import Bins
+from rareber.estimators.structured import LinkTask
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
 
@@ -39,8 +39,8 @@ def no_sums(bins: Bins) -> Array:
     return np.zeros((len(Counts._fields), len(bins)))
 
 
-def largest_chunk(task: Task) -> int:
-    return max(64, min(1 << 17, _LARGEST_CHUNK_BITS // task.chain.code.n))
+def largest_chunk(task: LinkTask) -> int:
+    return max(64, min(1 << 17, _LARGEST_CHUNK_BITS // task.model.code.n))
 
 
 def add_failures(sums: Array, which: Array, losses: Array, weights: Array | float) -> None:
@@ -50,17 +50,17 @@ def add_failures(sums: Array, which: Array, losses: Array, weights: Array | floa
 
 
 def measure(
-    task: Task, bins: Bins, which: Array, stream: Stream, check: Callable[[], None]
+    task: LinkTask, bins: Bins, which: Array, stream: Stream, check: Callable[[], None]
 ) -> Array:
     """The sums of one frame from each of the bins `which`, with messages from their own law."""
-    chain, sums = task.chain, no_sums(bins)
+    link, sums = task.model, no_sums(bins)
     wrong, chances = np.empty(which.size, np.int32), np.empty(which.size)
-    for start in range(0, which.size, chain.batch):
+    for start in range(0, which.size, link.batch):
         check()
-        rows = slice(start, start + chain.batch)
-        frames = chain.draw(stream, which[rows].size)
+        rows = slice(start, start + link.batch)
+        frames = link.draw(stream, which[rows].size)
         chances[rows] = bins.shape(frames, which[rows], stream)
-        wrong[rows] = chain.wrong_bits(frames)
+        wrong[rows] = link.evaluate(frames).wrong
     sums[0] = np.bincount(which, minlength=len(bins))
     failed = wrong.nonzero()[0]
     weights = chances[failed] / bins.probabilities[which[failed]]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rareber.chain import Frames
 from rareber.estimators.hsmc.bins import Bins, Law
 from rareber.estimators.hsmc.rows import before, symbols_of
+from rareber.link.model import Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
 from rareber.numerics.simd import LANES, load, select, splat, store, total

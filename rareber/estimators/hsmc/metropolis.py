@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rareber.chain import Frames
 from rareber.estimators.hsmc.bins import Bins
+from rareber.link.model import Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
 from rareber.numerics.stream import Stream

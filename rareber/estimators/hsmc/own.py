@@ -1,33 +1,28 @@
 """A user's own gauge, and the checks that it must pass before any long work."""
 
-import threading
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from rareber.chain import Chain, Frames
-from rareber.decoders.user_file import load_function
 from rareber.errors import InputError
 from rareber.estimators.hsmc.bins import Bins, Law, even_edges
-from rareber.gauges import Gauge
+from rareber.link.model import FlatLink, Frames
 from rareber.numerics.buffers import Array
-from rareber.numerics.stream import Stream
-from rareber.work import seeded_stream
+from rareber.numerics.stream import Stream, seeded_stream
+from rareber.usercode.function import ONE_CALL_AT_A_TIME
+from rareber.usercode.gauge import Gauge
+from rareber.usercode.loading import Origin
 
 _TRIAL_COORDINATES, _TRIAL_FRAMES = 1 << 22, 1 << 13
 # A sound gauge is refused less often than this.
 _FALSE_ALARM = 1e-7
-_ONE_CALL_AT_A_TIME = threading.RLock()
 
 
 def load_gauge(spec: str) -> Gauge:
     """The gauge made by the class or function that `py:FILE_OR_MODULE:NAME` names."""
-    try:
-        factory = load_function(spec)
-    except InputError as error:
-        raise InputError(str(error).replace("the decoder's", "the gauge's", 1)) from error
+    factory = Origin.of("gauge", spec).load("gauge")
     try:
         gauge = factory()
     except Exception as error:
@@ -54,7 +49,7 @@ class Own(Law):
 
     def call(self, method: str, shape: tuple[int, ...], *arguments: Any) -> Array:
         try:
-            with _ONE_CALL_AT_A_TIME, np.errstate(all="ignore"):
+            with ONE_CALL_AT_A_TIME, np.errstate(all="ignore"):
                 result = np.array(getattr(self.gauge, method)(*arguments), np.float64)
         except Exception as error:
             raise self.fault(f"raised {error!r} in `{method}`") from error
@@ -110,11 +105,11 @@ def _features(law: Own, frames: Frames) -> Array:
     return np.array([*(terms.mean(axis=1) for terms in moments), *ranks])
 
 
-def check_own(law: Own, chain: Chain) -> None:
+def check_own(law: Own, link: FlatLink) -> None:
     """Refuse a gauge whose bins, mixed by their probabilities, are plainly not white noise."""
-    count = max(256, min(_TRIAL_FRAMES, _TRIAL_COORDINATES // chain.dimensions))
+    count = max(256, min(_TRIAL_FRAMES, _TRIAL_COORDINATES // link.dimensions))
     stream, bins = seeded_stream(0), law.bins(even_edges(law, -1.0, 1.0)[0])
-    plain = chain.draw(stream, count)
+    plain = link.draw(stream, count)
     levels = law.call("measure", (count,), plain.noise.astype(np.float64), law.symbols(plain))
     finite = np.isfinite(bins.edges)
     counted = (levels > bins.edges[finite, None]).mean(axis=1)
@@ -128,7 +123,7 @@ def check_own(law: Own, chain: Chain) -> None:
     which = stream.numpy.choice(len(bins), count, p=bins.probabilities)
     drawn = []
     for _ in range(2):
-        frames = chain.draw(seeded_stream(1), count)
+        frames = link.draw(seeded_stream(1), count)
         bins.shape(frames, which, seeded_stream(2))
         drawn.append(_features(law, frames))
     if (drawn[0] != drawn[1]).any():

@@ -6,13 +6,12 @@ Each iteration is steered by all frames before it, so the whole run happens in `
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from rareber.errors import InputError
-from rareber.estimators.base import Task
 from rareber.estimators.hsmc.bins import LOWEST_SCORE, Bins, Law, levels_at
 from rareber.estimators.hsmc.counts import (
     Counts,
@@ -27,9 +26,11 @@ from rareber.estimators.hsmc.counts import (
 )
 from rareber.estimators.hsmc.metropolis import Chains
 from rareber.estimators.intervals import plain_frames
+from rareber.estimators.structured import LinkTask
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
-from rareber.work import CONFIDENCE, Estimate, OverBudget, Pilot, Plan, Tally
+from rareber.results.points import CONFIDENCE
+from rareber.run.contract import Estimate, OverBudget, Pilot, Plan, Tally
 
 ITERATION_FRAMES = 10_000
 _BIASED = "mode=paper tends to be too low, and its interval too narrow: leave it out for results"
@@ -63,22 +64,22 @@ def acceptance_rates(bins: Bins, samples: Array, variances: Array) -> Array:
 
 
 class _Run:
-    def __init__(self, task: Task, bins: Bins, stream: Stream) -> None:
+    def __init__(self, task: LinkTask, bins: Bins, stream: Stream) -> None:
         self._task, self._bins, self._stream = task, bins, stream
         self._sums = no_sums(bins)
-        self._chains = Chains(bins, task.chain.draw(stream, 1)) if bins.weighted else None
+        self._chains = Chains(bins, task.model.draw(stream, 1)) if bins.weighted else None
         # (45). A gauge with atoms can leave a bin empty.
         above = np.arange(len(bins)) >= bins.probabilities.argmax()
         self._acceptance = above * (bins.probabilities > 0) * 1.0
 
     def _walk(self, chains: Chains, which: Array, check: Callable[[], None]) -> None:
-        chain = self._task.chain
-        for start in range(0, which.size, chain.batch):
+        link = self._task.model
+        for start in range(0, which.size, link.batch):
             check()
-            part = which[start : start + chain.batch]
-            frames = chains.step(chain.draw(self._stream, part.size), part, self._stream)
+            part = which[start : start + link.batch]
+            frames = chains.step(link.draw(self._stream, part.size), part, self._stream)
             self._bins.shape(frames, part, self._stream)
-            wrong = chain.wrong_bits(frames)
+            wrong = link.evaluate(frames).wrong
             chains.record(part, wrong > 0)
             add_failures(self._sums, part[wrong > 0], self._task.losses(wrong[wrong > 0]), 1.0)
         self._sums[0] += np.bincount(which, minlength=len(self._bins))
@@ -124,15 +125,14 @@ class _Run:
         )
 
 
-class FinishedPlan(Plan):
+@dataclass(frozen=True, eq=False)
+class FinishedPlan(Plan[tuple[float]]):
     """A run that is over, handed to the runner in a chunk of no frames."""
 
-    method = "hsmc"
-    warnings = (_BIASED,)
-    finest_precision = math.inf
+    estimate: Estimate
 
-    def __init__(self, estimate: Estimate, reason: str) -> None:
-        self._estimate, self.reason = estimate, reason
+    def no_sums(self) -> tuple[float]:
+        return (0.0,)
 
     def chunk_samples(self, index: int) -> int:
         """The run is precise or has met its limit on samples, so no second chunk counts."""
@@ -143,15 +143,15 @@ class FinishedPlan(Plan):
             raise InputError(
                 "a finished run of hsmc:mode=paper cannot be taken further: start anew"
             )
-        return Tally(0, np.zeros(1))
+        return Tally(0, self.no_sums())
 
     def estimates(self, tally: Tally) -> list[Estimate]:
-        return [self._estimate]
+        return [self.estimate]
 
 
-def paper_plan(task: Task, pilot: Pilot, law: Law, count: int, cut: float) -> Plan:
+def paper_plan(task: LinkTask, pilot: Pilot, law: Law, count: int, cut: float) -> Plan:
     run, limit = _Run(task, cut_bins(law, count, cut), pilot.stream()), task.max_samples or math.inf
-    pilot.fallback_method = FinishedPlan.method
+    pilot.fallback_method = "hsmc"
     while True:
         frames = int(min(ITERATION_FRAMES, limit - pilot.samples))
         # `spend` keeps half of the limit for chunks, of which there are none here.
@@ -163,4 +163,5 @@ def paper_plan(task: Task, pilot: Pilot, law: Law, count: int, cut: float) -> Pl
         precise = estimate.std_error <= (task.precision or -1) * estimate.value
         if precise or pilot.samples >= limit:
             reason = f"Algorithm 3 on {count} bins of the {law.name} gauge, cut at {cut:g}"
-            return FinishedPlan(estimate, reason)
+            finished = FinishedPlan(estimate, method="hsmc", reason=reason, warnings=(_BIASED,))
+            return replace(finished, finest_precision=math.inf)

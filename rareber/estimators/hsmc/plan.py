@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from rareber.estimators.base import Task
 from rareber.estimators.hsmc.bins import Bins
 from rareber.estimators.hsmc.counts import (
     Counts,
@@ -13,18 +13,21 @@ from rareber.estimators.hsmc.counts import (
     ideal_gain,
     largest_chunk,
     measure,
+    no_sums,
     spread_out,
     standard_error,
     table_of,
 )
 from rareber.estimators.hsmc.trend import Fit
 from rareber.estimators.intervals import log_t_interval, plain_frames
+from rareber.estimators.structured import LinkTask
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
-from rareber.work import CONFIDENCE, Estimate, Plan, Tally
+from rareber.results.points import CONFIDENCE
+from rareber.run.contract import Estimate, Plan, Tally, added
 
 # A run takes about this many chunks if the pilot's forecast holds, and they grow in case not.
-_CHUNKS, _GROWTH = 12, 1.06
+CHUNKS, _GROWTH = 12, 1.06
 _LEAST_FRAMES_PER_BIN = 8
 _FEW_ERRORS = 20
 # With no error seen, a Poisson mean is below this.
@@ -33,27 +36,32 @@ _UNSEEN_ERRORS = -math.log((1 - CONFIDENCE) / 2)
 _ROUGH = 0.5
 
 
-class HsmcPlan(Plan):
-    """rate = Σ p_m·E_m/n_m, (20) of Yu, Lin and Sang. Its sums are those of `Counts`.
+@dataclass(frozen=True, eq=False)
+class HsmcPlan(Plan[Counts]):
+    """rate = Σ p_m·E_m/n_m, (20) of Yu, Lin and Sang.
 
     The first chunk samples every bin, and no n_m depends on an outcome, so (20) is unbiased.
     The variance is (22), at the bins' own counts or along their trend, whichever is the larger.
     """
 
-    method, divisible = "hsmc", True
+    task: LinkTask
+    bins: Bins
+    shares: Array
+    # The frames that the pilot expects the run to take.
+    forecast: float
+    # The pilot's frames steered the histogram, so they inform only the trend.
+    pilot_counts: Counts
+    method: str = field(default="hsmc", kw_only=True)
+    divisible = True
 
-    def __init__(
-        self, task: Task, bins: Bins, shares: Array, forecast: float, pilot_sums: Array
-    ) -> None:
-        self._task, self.bins, self.shares = task, bins, shares
-        # The pilot's frames steered the histogram, so they inform only the trend.
-        self._pilot_sums = pilot_sums
-        least = _LEAST_FRAMES_PER_BIN * len(bins)
-        self._largest = max(least, largest_chunk(task))
-        self._first = max(least, min(forecast / _CHUNKS, self._largest))
+    def no_sums(self) -> Counts:
+        return Counts.of(no_sums(self.bins))
 
     def chunk_samples(self, index: int) -> int:
-        return min(self._largest, int(self._first * _GROWTH ** min(index, 200)))
+        least = _LEAST_FRAMES_PER_BIN * len(self.bins)
+        largest = max(least, largest_chunk(self.task))
+        first = max(least, min(self.forecast / CHUNKS, largest))
+        return min(largest, int(first * _GROWTH ** min(index, 200)))
 
     def histogram(self, samples: int) -> Array:
         """One frame for each bin, and the rest by the shares. A last scrap may skip bins."""
@@ -63,11 +71,11 @@ class HsmcPlan(Plan):
 
     def run(self, samples: int, stream: Stream, check: Callable[[], None]) -> Tally:
         which = spread_out(self.histogram(samples))
-        return Tally(samples, measure(self._task, self.bins, which, stream, check).ravel())
+        return Tally(samples, Counts.of(measure(self.task, self.bins, which, stream, check)))
 
     def estimates(self, tally: Tally) -> list[Estimate]:
-        bins, counts = self.bins, Counts.of(tally.sums)
-        fit = Fit(bins, Counts.of(tally.sums + self._pilot_sums.ravel()))
+        bins, counts = self.bins, tally.sums
+        fit = Fit(bins, added(counts, self.pilot_counts))
         trend, safe = fit.trend(fit.bend), fit.trend(fit.safe_bend)
         table = table_of(bins, counts, trend=trend.means)
         # Whatever the trend, errors worth more than this would have shown in some bin.

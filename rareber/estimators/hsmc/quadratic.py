@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from rareber.chain import Frames
 from rareber.estimators.hsmc.bins import Bins, Law
 from rareber.estimators.hsmc.chi_square import log_tails
 from rareber.estimators.hsmc.rows import symbols_of
 from rareber.estimators.hsmc.segments import bin_chances, shape_segments
+from rareber.link.model import Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
 

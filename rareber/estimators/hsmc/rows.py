@@ -1,6 +1,6 @@
 """Vector access to a stretch of a row, whose length need not be a multiple of the lanes."""
 
-from rareber.chain import Frames
+from rareber.link.model import Frames
 from rareber.numerics.buffers import Array, padded
 from rareber.numerics.jit import inlined
 from rareber.numerics.simd import LANES, Vec, mask_of

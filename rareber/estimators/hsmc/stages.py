@@ -2,17 +2,18 @@
 
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from rareber.estimators.base import Task
 from rareber.estimators.hsmc.bins import Bins, Law, even_edges
 from rareber.estimators.hsmc.counts import Counts, largest_chunk, measure, no_sums, spread_out
 from rareber.estimators.hsmc.plan import HsmcPlan
 from rareber.estimators.hsmc.trend import Fit, Trend, fitted_bins
 from rareber.estimators.mc import MonteCarloPlan
+from rareber.estimators.structured import LinkTask
 from rareber.numerics.buffers import Array
-from rareber.work import OverBudget, Pilot, Plan
+from rareber.run.contract import OverBudget, Pilot, Plan
 
 # Bins start at this normal score and are this wide. Wider ones lose (slope·width)²/48 of the gain.
 _LOWEST_SCORE, _BIN_WIDTH = -2.0, 0.125
@@ -31,7 +32,7 @@ _PLAIN_SHARE = 0.05
 _HEDGE = (0.15, 0.7, 0.15)
 
 
-def _stage(task: Task, pilot: Pilot, bins: Bins, histogram: Array) -> Array:
+def _stage(task: LinkTask, pilot: Pilot, bins: Bins, histogram: Array) -> Array:
     which = spread_out(histogram)
     pilot.spend(which.size)
     pieces = np.array_split(which, -(-which.size // largest_chunk(task)))
@@ -39,7 +40,7 @@ def _stage(task: Task, pilot: Pilot, bins: Bins, histogram: Array) -> Array:
     return np.sum(pilot.map(lambda item: measure(task, bins, *item, pilot.check), work), axis=0)
 
 
-def _failing_score(task: Task, pilot: Pilot, law: Law) -> float | None:
+def _failing_score(task: LinkTask, pilot: Pilot, law: Law) -> float | None:
     """The lowest score on a coarse ladder at which failures are about as common as they get."""
     rungs = law.bins(even_edges(law, 0.0, 1.0)[0])
     for frames in _RUNG_FRAMES:
@@ -60,7 +61,7 @@ def _descent(trend: Trend, counts: Counts, frames: int) -> Array:
     return histogram
 
 
-def _forecast(task: Task, bins: Bins, trend: Trend) -> float:
+def _forecast(task: LinkTask, bins: Bins, trend: Trend) -> float:
     """The frames that the run will take, by (24), or by its limit."""
     frames = float(task.max_samples or math.inf)
     if task.precision:
@@ -70,7 +71,7 @@ def _forecast(task: Task, bins: Bins, trend: Trend) -> float:
     return frames
 
 
-def _explore(task: Task, pilot: Pilot, bins: Bins, failing: float) -> Array:
+def _explore(task: LinkTask, pilot: Pilot, bins: Bins, failing: float) -> Array:
     """Sums with at least one error. It raises `OverBudget` if there are none."""
     sums, frames = no_sums(bins), _FIRST_FRAMES
     near = (bins.scores >= failing - 1) | (np.arange(len(bins)) == len(bins) - 1)
@@ -100,17 +101,17 @@ def _shares(bins: Bins, fit: Fit) -> Array:
     return shares / shares.sum()
 
 
-def shaped_plan(task: Task, pilot: Pilot, law: Law) -> Plan:
+def shaped_plan(task: LinkTask, pilot: Pilot, law: Law) -> Plan:
     """The plan at the histogram that a pilot finds. It may raise `OverBudget`."""
     failing = _failing_score(task, pilot, law)
     if failing is None:
-        blank = MonteCarloPlan(task, f"no level of the {law.name} gauge made a frame fail", "hsmc")
-        blank.futile = "underflow"
-        blank.warnings = (
+        warning = (
             "no frame failed even at the gauge's rarest levels: either the rate is below 1e-250, "
-            "or this gauge does not see the link's failures. Use anneal",
+            "or this gauge does not see the link's failures. Use anneal"
         )
-        return blank
+        reason = f"no level of the {law.name} gauge made a frame fail"
+        blank = MonteCarloPlan(task, method="hsmc", reason=reason)
+        return replace(blank, futile="underflow", warnings=(warning,))
     edges, scores = even_edges(law, _LOWEST_SCORE, _BIN_WIDTH)
     explored = law.bins(edges[(scores < max(failing, 1) + 2) | (edges == np.inf)])
     sums = _explore(task, pilot, explored, failing)
@@ -127,8 +128,6 @@ def shaped_plan(task: Task, pilot: Pilot, law: Law) -> Plan:
     if (task.max_samples or math.inf) < pilot.samples + len(bins):
         raise OverBudget
     fit = Fit(bins, Counts.of(sums))
-    plan = HsmcPlan(
-        task, bins, _shares(bins, fit), _forecast(task, bins, fit.trend(fit.bend)), sums
-    )
-    plan.reason = f"{len(bins)} bins of the {law.name} gauge, shaped on {pilot.samples:,} frames"
-    return plan
+    forecast = _forecast(task, bins, fit.trend(fit.bend))
+    reason = f"{len(bins)} bins of the {law.name} gauge, shaped on {pilot.samples:,} frames"
+    return HsmcPlan(task, bins, _shares(bins, fit), forecast, Counts.of(sums), reason=reason)

@@ -1,27 +1,28 @@
 """Mixture importance sampling and the g-method of Srinivasan and Wang (2008)."""
 
 from rareber import spec
-from rareber.chain import Chain
 from rareber.codes.classic import ProductCode, SingleParityCheck
 from rareber.errors import InputError
-from rareber.estimators.base import Task
 from rareber.estimators.mixture import words
-from rareber.estimators.mixture.base import DEFENSIVE, Translated
+from rareber.estimators.mixture.base import DEFENSIVE, CodewordMixture, decides_by_likelihood
 from rareber.estimators.mixture.centres import Centres, ListedWords
-from rareber.estimators.mixture.links import iterations_of
 from rareber.estimators.mixture.plan import Stage
 from rareber.estimators.mixture.product import ProductWords
-from rareber.estimators.mixture.sampler import Bias, margin_of
+from rareber.estimators.mixture.sampler import Bias
 from rareber.estimators.mixture.separate import SeparateEstimators
 from rareber.estimators.mixture.sphere import SphereOfWords
 from rareber.estimators.mixture.steering import Steering
 from rareber.estimators.mixture.tuning import log_unit_guess
-from rareber.work import Pilot
+from rareber.estimators.structured import LinkTask
+from rareber.link.model import FlatLink
+from rareber.run.contract import Pilot
 
 _MOST_EVENTS = 512
+# From here on a product has far too many light words for the guard to list.
+_LONG_PRODUCT = 4096
 
 
-class Mixture(Translated):
+class Mixture(CodewordMixture):
     """Noise moved towards the dominant codewords: BPSK or QPSK in AWGN.
 
     With m the margin amplitude/σ, each frame's noise z comes from the mixture
@@ -60,52 +61,62 @@ class Mixture(Translated):
             separate=separate,
         )
 
-    def can_steer(self, chain: Chain) -> bool:
-        code = chain.code
+    def _can_steer(self, link: FlatLink) -> bool:
+        code = link.code
         checks = isinstance(code, ProductCode) and isinstance(code.component, SingleParityCheck)
-        return self._steer and checks and spec.name_of(chain.decoder.spec) == "product"
+        return self._steer and checks and link.decoder.line_by_line
 
-    def _known_words(self, chain: Chain) -> Centres | None:
-        code, margin = chain.code, margin_of(chain)
+    def recommendation(self, task: LinkTask) -> str | None:
+        link, code = task.model, task.model.code
+        # Only a trellis holds all the words that count.
+        if decides_by_likelihood(link) and (
+            words.small_trellis(code) or words.opened_trellis(code)
+        ):
+            return "the decoder fails only towards codewords"
+        if code.n >= _LONG_PRODUCT and self._can_steer(link):
+            return "the product is too long to anneal"
+        return None
+
+    def _known_words(self, link: FlatLink) -> Centres | None:
+        code, margin = link.code, link.margin
         if self._separate:
             return None
-        if self.can_steer(chain) and isinstance(code, ProductCode) and code.dims > 2:
+        if self._can_steer(link) and isinstance(code, ProductCode) and code.dims > 2:
             # Steering covers only the lightest words, and a small product's trellis holds them all.
             lightest = ProductWords(code.component, code.dims, margin)
             if not lightest.warnings:
                 return lightest
         return words.known_words(code, margin)
 
-    def warm_up(self, task: Task) -> None:
-        self.check(task)
-        centres = self._known_words(task.chain)
+    def warm_up(self, task: LinkTask) -> None:
+        centres = self._known_words(task.model)
         if centres is None:
-            words.require_searchable(task.chain.code, "mixture", "Use auto.")
+            words.require_searchable(task.model.code, "mixture", "Use auto.")
         else:
             self._compile(task, centres)
 
-    def _centres(self, chain: Chain, pilot: Pilot) -> Centres:
+    def _centres(self, link: FlatLink, pilot: Pilot) -> Centres:
         most = _MOST_EVENTS if self._separate else None
-        known = self._known_words(chain)
-        return known or words.searched_words(chain.code, margin_of(chain), pilot, most)
+        known = self._known_words(link)
+        return known or words.searched_words(link.code, link.margin, pilot, most)
 
-    def _steering(self, chain: Chain, centres: Centres) -> Steering | None:
-        code = chain.code
-        if self.can_steer(chain) and isinstance(centres, ProductWords):
+    def _steering(self, link: FlatLink, centres: Centres) -> Steering | None:
+        code = link.code
+        if self._can_steer(link) and isinstance(centres, ProductWords):
             assert isinstance(code, ProductCode)
-            return Steering(code, centres, margin_of(chain), iterations_of(chain) or 1)
+            return Steering(code, centres, link.margin, link.decoder.iterations or 1)
         return None
 
-    def _stage(self, task: Task, chain: Chain, centres: Centres, pilot: Pilot) -> Stage:
+    def _stage(self, task: LinkTask, link: FlatLink, centres: Centres, pilot: Pilot) -> Stage:
         if not self._separate:
-            return super()._stage(task, chain, centres, pilot)
+            return super()._stage(task, link, centres, pilot)
         assert isinstance(centres, ListedWords)
-        scorer = SeparateEstimators(chain, task.metric, centres, Bias(**self._given))
-        iterations = iterations_of(chain) if self._per_iteration else None
-        return Stage(scorer, log_unit_guess(margin_of(chain), centres.distance), iterations)
+        scorer = SeparateEstimators(link, task.metric, centres, Bias(**self._given))
+        iterations = link.decoder.iterations if self._per_iteration else None
+        return Stage(scorer, log_unit_guess(link.margin, centres.distance), iterations)
 
 
-class Sphere(Translated):
+class Sphere(CodewordMixture):
     """Noise moved onto the sphere of the lightest words, from their weight alone.
 
     This is `mixture` with c uniform over all real vectors that have the sum and the length of a
@@ -137,17 +148,16 @@ class Sphere(Translated):
             per_iteration=per_iteration,
         )
 
-    def warm_up(self, task: Task) -> None:
-        self.check(task)
-        code = task.chain.code
+    def warm_up(self, task: LinkTask) -> None:
+        code = task.model.code
         if self._distance is not None:
             spec.whole_number(f"sphere distance for {code.spec}", self._distance, 1, code.n)
-        elif words.known_words(code, margin_of(task.chain)) is None:
+        elif words.known_words(code, task.model.margin) is None:
             words.require_searchable(code, "sphere", "Give its distance=.")
         self._compile(task, SphereOfWords(code.n, self._distance or 1))
 
-    def _centres(self, chain: Chain, pilot: Pilot) -> Centres:
-        code, margin, distance = chain.code, margin_of(chain), self._distance
+    def _centres(self, link: FlatLink, pilot: Pilot) -> Centres:
+        code, margin, distance = link.code, link.margin, self._distance
         if distance is None:
             found = words.known_words(code, margin) or words.searched_words(code, margin, pilot)
             distance = found.distance

@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 from scipy.special import log_ndtr
 
-from rareber.chain import Chain, Frames
 from rareber.decoders.optimal import BitwiseMap
-from rareber.estimators.base import Task
 from rareber.estimators.mixture.centres import Centres, pick
 from rareber.estimators.mixture.steering import Steering
+from rareber.estimators.structured import LinkTask
+from rareber.link.model import FlatLink, Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
 
@@ -43,7 +43,7 @@ class Scorer(Protocol):
     """What a plan runs: independent scores whose mean is the rate."""
 
     @property
-    def chain(self) -> Chain: ...
+    def link(self) -> FlatLink: ...
     @property
     def bias(self) -> Bias: ...
     @property
@@ -58,11 +58,6 @@ class Scorer(Protocol):
         """The logarithms of those of `count` scores that are positive, and their frames' losses."""
 
 
-def margin_of(chain: Chain) -> float:
-    """How many noise deviations a sent value lies from the boundary."""
-    return chain.modulation.amplitude / chain.sigma
-
-
 def set_noise(frames: Frames, noise: Array) -> None:
     """Point `noise`, which is positive towards the boundary, against the symbols that are sent."""
     n = noise.shape[1]
@@ -71,7 +66,7 @@ def set_noise(frames: Frames, noise: Array) -> None:
 
 
 @dataclass(frozen=True)
-class Sampler:
+class MixtureSampler:
     """A frame either counts whole, or follows one bit j that is drawn with the probability π_j.
 
     Then only words with a one at j are mixed, and the loss is 1(j is wrong)/π_j over the count of
@@ -79,7 +74,7 @@ class Sampler:
     and puts the chance (3) that it crosses MAP decoding's threshold in place of the indicator.
     """
 
-    chain: Chain
+    link: FlatLink
     metric: str
     centres: Centres
     bias: Bias
@@ -90,7 +85,7 @@ class Sampler:
 
     @property
     def batch(self) -> int:
-        return min(self.chain.batch, 16 if self.steering else 4096)
+        return min(self.link.batch, 16 if self.steering else 4096)
 
     @property
     def description(self) -> str:
@@ -100,8 +95,8 @@ class Sampler:
         return f"{estimator}, translation {self.bias.translation:.2f}, scale {self.bias.scale:.2f}"
 
     def _counted(self) -> Array:
-        code = self.chain.code
-        whole = self.chain.bits == code.n or code.message_positions is None
+        code = self.link.code
+        whole = self.link.bits == code.n or code.message_positions is None
         return np.arange(code.n) if whole else np.asarray(code.message_positions)
 
     def _choose_bits(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
@@ -112,18 +107,18 @@ class Sampler:
 
     def _log_g(self, frames: Frames, bits: Array) -> Array:
         """With its own LLR erased, a bit's posterior is the others' verdict on it: −2η/σ²."""
-        decoder, margin = self.chain.decoder, margin_of(self.chain)
+        decoder, margin = self.link.decoder, self.link.margin
         assert isinstance(decoder, BitwiseMap)
-        llrs, own = self.chain.llrs(frames), (np.arange(len(bits)), bits)
+        llrs, own = self.link.llrs(frames), (np.arange(len(bits)), bits)
         llrs[own] = 0
         return log_ndtr(-margin - decoder.posteriors(llrs)[own].astype(np.float64) / (2 * margin))
 
     def _wrong_with(self, frames: Frames, bits: Array) -> Array:
         """The count of wrong bits in the frames whose followed bit is wrong, and else 0."""
-        chain = self.chain
-        words = chain.decoder.decode(chain.llrs(frames))
-        if not chain.decoder.returns_words:
-            words = chain.code._encode(words)
+        link = self.link
+        words = link.decoder.decode(link.llrs(frames))
+        if not link.decoder.returns_words:
+            words = link.code._encode(words)
         if frames.words is not None:
             words = words ^ frames.words
         wrong, failed = np.zeros(len(bits)), words[np.arange(len(bits)), bits] > 0
@@ -131,9 +126,9 @@ class Sampler:
         return wrong
 
     def hits(self, stream: Stream, count: int) -> Hits:
-        chain, bias, rng = self.chain, self.bias, stream.numpy
-        frames = chain.draw(stream, count)
-        noise = frames.noise[:, : chain.code.n].copy()
+        link, bias, rng = self.link, self.bias, stream.numpy
+        frames = link.draw(stream, count)
+        noise = frames.noise[:, : link.code.n].copy()
         bits, log_chances = self._choose_bits(rng, count) if self.follows else (None, 0.0)
         log_losses = np.zeros(count) - log_chances
         plain = np.flatnonzero(rng.random(count) < bias.defensive)
@@ -145,18 +140,18 @@ class Sampler:
             log_losses += corrections
         else:
             noise *= bias.scale
-            noise += bias.translation * margin_of(chain) * self.centres.draw(rng, count, bits)
+            noise += bias.translation * link.margin * self.centres.draw(rng, count, bits)
         noise[plain] = unmoved
         set_noise(frames, noise)
 
         if bits is not None and self.g_method:
             noise[np.arange(count), bits] = 0
-            log_losses += self._log_g(frames, bits) - math.log(chain.bits)
+            log_losses += self._log_g(frames, bits) - math.log(link.bits)
             # The other bits' errors are not seen, so they are taken as independent.
-            return Hits(noise, bits, log_losses, np.full(count, 1 / chain.bits))
-        wrong = chain.wrong_bits(frames) if bits is None else self._wrong_with(frames, bits)
+            return Hits(noise, bits, log_losses, np.full(count, 1 / link.bits))
+        wrong = link.evaluate(frames).wrong if bits is None else self._wrong_with(frames, bits)
         rows = np.flatnonzero((wrong > 0) & (log_losses > -np.inf))
-        losses = wrong[rows] / chain.bits if self.metric == "ber" else np.ones(rows.size)
+        losses = wrong[rows] / link.bits if self.metric == "ber" else np.ones(rows.size)
         log_losses = log_losses[rows] + np.log(losses if bits is None else losses / wrong[rows])
         return Hits(noise[rows], None if bits is None else bits[rows], log_losses, losses)
 
@@ -165,7 +160,7 @@ class Sampler:
         noise, scale = hits.noise, bias.scale
         if not len(noise):
             return np.zeros(0)
-        step = bias.translation * margin_of(self.chain) / scale
+        step = bias.translation * self.link.margin / scale
         logs = self.centres.log_ratios(noise / np.float32(scale), step, hits.bits)
         if self.g_method:
             # The marginal density: the followed bit's own factor, at its noise of 0, is taken out.
@@ -187,17 +182,17 @@ class Sampler:
 class PlainFrames:
     """The true law alone, for a decoder that fails too often, and too far from words, to bias."""
 
-    task: Task
-    chain: Chain
+    task: LinkTask
+    link: FlatLink
     bias = Bias(0.0, 1.0, 1.0)
     description = "plain frames, since errors are common"
     frames_per_score = 1
 
     @property
     def batch(self) -> int:
-        return self.chain.batch
+        return self.link.batch
 
     def scores(self, stream: Stream, count: int) -> tuple[Array, Array]:
-        wrong = self.chain.wrong_bits(self.chain.draw(stream, count))
+        wrong = self.link.evaluate(self.link.draw(stream, count)).wrong
         losses = self.task.losses(wrong[wrong > 0])
         return np.log(losses), losses

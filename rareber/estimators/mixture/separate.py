@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rareber.chain import Chain
 from rareber.estimators.mixture.centres import ListedWords
-from rareber.estimators.mixture.sampler import Bias, margin_of, set_noise
+from rareber.estimators.mixture.sampler import Bias, set_noise
+from rareber.link.model import FlatLink
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream
 
@@ -18,27 +18,27 @@ class SeparateEstimators:
     K_i is in proportion to the word's probability, and at least one.
     """
 
-    def __init__(self, chain: Chain, metric: str, centres: ListedWords, bias: Bias) -> None:
-        self.chain, self._metric, self.centres, self.bias = chain, metric, centres, bias
+    def __init__(self, link: FlatLink, metric: str, centres: ListedWords, bias: Bias) -> None:
+        self.link, self._metric, self.centres, self.bias = link, metric, centres, bias
         shares = np.exp(centres.log_shares)
         self._counts = np.maximum(np.rint(shares * shares.size), 1).astype(np.intp)
         self.frames_per_score = int(self._counts.sum())
         self.description = f"separate estimators, in rounds of {self.frames_per_score:,} frames"
-        self.batch = max(1, min(chain.batch, 4096) // self.frames_per_score)
+        self.batch = max(1, min(link.batch, 4096) // self.frames_per_score)
 
     def scores(self, stream: Stream, count: int) -> tuple[Array, Array]:
-        chain, centres, scale = self.chain, self.centres, self.bias.scale
-        margin, n = margin_of(chain), chain.code.n
+        link, centres, scale = self.link, self.centres, self.bias.scale
+        margin, n = link.margin, link.code.n
         events = np.tile(np.repeat(np.arange(self._counts.size), self._counts), count)
-        frames = chain.draw(stream, events.size)
+        frames = link.draw(stream, events.size)
         plain = frames.noise[:, :n].copy()
         noise = scale * plain + self.bias.translation * margin * centres.words[events].toarray()
         set_noise(frames, noise)
-        wrong = chain.wrong_bits(frames)
+        wrong = link.evaluate(frames).wrong
         rows = np.flatnonzero(wrong)
         rows = rows[centres.component_log_ratios(noise[rows], 2 * margin).argmax(1) == events[rows]]
 
-        losses = wrong[rows] / chain.bits if self._metric == "ber" else np.ones(rows.size)
+        losses = wrong[rows] / link.bits if self._metric == "ber" else np.ones(rows.size)
         energies = np.square(plain[rows], dtype=np.float64) - np.square(noise[rows], dtype=float)
         logs = energies.sum(axis=1) / 2 + n * math.log(scale)
         logs += np.log(losses / self._counts[events[rows]])

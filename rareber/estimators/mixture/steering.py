@@ -18,8 +18,8 @@ import numpy as np
 from rareber.codes.classic import ProductCode
 from rareber.decoders.bp_sweeps import SATURATION, sum_product_sweep, sweep_work
 from rareber.estimators.mixture.centres import log_sum
-from rareber.estimators.mixture.cube import anneal_cube, cube_fails
 from rareber.estimators.mixture.product import ProductWords
+from rareber.estimators.mixture.product_word import anneal_cube, cube_fails
 from rareber.numerics.buffers import Array, padded_copy, scratch
 from rareber.numerics.simd import LANES
 from rareber.numerics.stream import Stream

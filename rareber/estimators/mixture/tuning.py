@@ -7,17 +7,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
+from rareber.estimators.mc import COMMON_ERRORS, SHORT_PROBE
 from rareber.estimators.mixture.centres import log_sum
-from rareber.estimators.mixture.sampler import Bias, Hits, PlainFrames, Sampler, margin_of
+from rareber.estimators.mixture.sampler import Bias, Hits, MixtureSampler, PlainFrames
 from rareber.numerics.buffers import Array
-from rareber.work import OverBudget, Pilot
+from rareber.run.contract import OverBudget, Pilot
 
 LIMITS = {"translation": (0.05, 4.0), "scale": (0.9, 4.0)}
 _ROUNDS = 12
 _FIRST_ROUND, _LARGEST_ROUND, _LARGEST_ROUND_BITS = 512, 1 << 16, 1 << 23
 # The highest scores hold nearly all of the second moment, so only they are weighed again.
 _MOST_KEPT = 1024
-_PROBE_FRAMES, _PROBE_BATCH, _PROBE_ERRORS = 256, 16, 8
+_PROBE_BATCH = 16
 _FEW_HITS, _FEW_EFFECTIVE = 16, 30
 # A round that lowers the second moment by less than this factor is the last.
 _LOG_SMALL_GAIN = math.log(1.2)
@@ -28,7 +29,7 @@ def log_unit_guess(margin: float, distance: int) -> float:
     return float(log_ndtr(-margin * math.sqrt(distance)))
 
 
-def _round(sampler: Sampler, pilot: Pilot, size: int) -> tuple[Hits, Array]:
+def _round(sampler: MixtureSampler, pilot: Pilot, size: int) -> tuple[Hits, Array]:
     """The hits among `size` frames, and the logarithms of their scores."""
     pilot.spend(size)
     stream, parts, scores = pilot.stream(), [], []
@@ -47,7 +48,7 @@ def _round(sampler: Sampler, pilot: Pilot, size: int) -> tuple[Hits, Array]:
 
 
 def _improved(
-    sampler: Sampler, pilot: Pilot, hits: Hits, logs: Array, free: list[str]
+    sampler: MixtureSampler, pilot: Pilot, hits: Hits, logs: Array, free: list[str]
 ) -> tuple[Bias, float]:
     """One parabolic step in each free parameter, and ln of the fall in the second moment.
 
@@ -58,8 +59,8 @@ def _improved(
         pilot.check()
         return float(log_sum(logs + sampler.log_scores(hits, bias)))
 
-    reach = max(margin_of(sampler.chain) * math.sqrt(sampler.centres.distance), 2.0)
-    steps = {"translation": 0.4 / reach, "scale": 0.2 / math.sqrt(sampler.chain.code.n)}
+    reach = max(sampler.link.margin * math.sqrt(sampler.centres.distance), 2.0)
+    steps = {"translation": 0.4 / reach, "scale": 0.2 / math.sqrt(sampler.link.code.n)}
     best, first = sampler.bias, float(log_sum(2 * logs))
     least = first
     for name in free:
@@ -74,11 +75,11 @@ def _improved(
     return best, first - least
 
 
-def tuned(sampler: Sampler, pilot: Pilot, free: list[str]) -> tuple[Sampler, float]:
+def tuned(sampler: MixtureSampler, pilot: Pilot, free: list[str]) -> tuple[MixtureSampler, float]:
     """The sampler with its `free` parameters tuned, and ln of roughly its rate."""
-    largest = min(_LARGEST_ROUND, max(64, _LARGEST_ROUND_BITS // sampler.chain.code.n))
+    largest = min(_LARGEST_ROUND, max(64, _LARGEST_ROUND_BITS // sampler.link.code.n))
     size = min(_FIRST_ROUND, largest) if free else 32
-    log_unit = log_unit_guess(margin_of(sampler.chain), sampler.centres.distance)
+    log_unit = log_unit_guess(sampler.link.margin, sampler.centres.distance)
     with contextlib.suppress(OverBudget):
         for _ in range(_ROUNDS):
             hits, logs = _round(sampler, pilot, size)
@@ -107,10 +108,10 @@ def tuned(sampler: Sampler, pilot: Pilot, free: list[str]) -> tuple[Sampler, flo
 
 def errors_are_common(plain: PlainFrames, pilot: Pilot) -> bool:
     with contextlib.suppress(OverBudget):
-        pilot.spend(_PROBE_FRAMES)
+        pilot.spend(SHORT_PROBE)
         stream, failed = pilot.stream(), 0
-        for _ in range(0, _PROBE_FRAMES, _PROBE_BATCH):
+        for _ in range(0, SHORT_PROBE, _PROBE_BATCH):
             pilot.check()
             failed += plain.scores(stream, _PROBE_BATCH)[0].size
-        return failed >= _PROBE_ERRORS
+        return failed >= COMMON_ERRORS
     return False

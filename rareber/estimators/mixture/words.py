@@ -12,11 +12,11 @@ from rareber.decoders.optimal.trellis import Trellis
 from rareber.errors import InputError
 from rareber.estimators.mixture.centres import Centres, ListedWords
 from rareber.estimators.mixture.product import ProductWords
-from rareber.estimators.mixture.ring import RingWords
+from rareber.estimators.mixture.tail_biting import TailBitingWords
 from rareber.estimators.mixture.trellis import TrellisWords
 from rareber.numerics.buffers import Array
-from rareber.searching.codewords import LARGEST_GENERATOR, low_weight_codewords, round_work
-from rareber.work import Pilot
+from rareber.run.contract import Pilot
+from rareber.structures.codewords import LARGEST_GENERATOR, low_weight_codewords, round_work
 
 _MOST_EDGES, _MOST_GENERATOR_BITS = 1 << 21, 1 << 26
 # A longer product of these components has no trellis that small, and finding out takes seconds.
@@ -86,5 +86,5 @@ def known_words(code: Code, margin: float) -> Centres | None:
     if trellis := small_trellis(code):
         return TrellisWords(trellis, margin)
     if trellis := opened_trellis(code):
-        return RingWords(TrellisWords(trellis, margin), code.k)
+        return TailBitingWords(TrellisWords(trellis, margin), code.k)
     return product_words(code, margin)

@@ -1,0 +1,1 @@
+"""The timed trials behind `rareber.plan`."""

@@ -1,0 +1,1 @@
+"""Sampling a union of half-spaces, as ALOE does."""
