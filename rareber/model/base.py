@@ -9,6 +9,8 @@ from rareber.numerics.stream import Stream
 from rareber.results.points import Place
 
 View = TypeVar("View")
+# The key under which a proposal marks the frames for which Metropolis's rule has refused it.
+REFUSED = "refused"
 
 
 class Model(ABC):
@@ -93,6 +95,8 @@ class Path(ABC):
     step: Move
     # Whether `draw` takes any stress, and not only that of the survey's start.
     starts_anywhere: bool
+    # Whether its moves know nothing of the model, so that they may take many steps to mix.
+    blind: bool = False
 
     @abstractmethod
     def describe(self, stress: float) -> str: ...

@@ -22,6 +22,8 @@ class Block:
     size: int
     kind: Kind
     edge: float | None = None
+    # How its values are arranged, where they are an array of two axes or more.
+    shape: tuple[int, ...] = ()
 
 
 class Inputs:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rareber.model.base import Move, Path
+from rareber.model.base import REFUSED, Move, Path
 from rareber.model.inputs import Inputs
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import kernel
@@ -119,8 +119,9 @@ class Population:
     def move(self, move: Move, size: float) -> float:
         """Offer every frame one proposal, and give the share that was accepted."""
         proposed = move.propose(self.frames, self.energies, self.stress, size, self._stream)
+        refused = proposed.pop(REFUSED, None)
         wrong = self.path.model.evaluate(self.frames.replaced(**proposed)).wrong
-        rows = wrong.nonzero()[0]
+        rows = (wrong if refused is None else wrong * ~refused).nonzero()[0]
         self.wrong[rows] = wrong[rows]
         self.path.accept(self.frames, self.energies, proposed, rows)
         return rows.size / wrong.size

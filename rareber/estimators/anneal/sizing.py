@@ -78,13 +78,14 @@ def _sized(task: Task, pilot: Pilot, route: Route, part: Part | None, elsewhere:
     """Double both frames and steps until the variance can be measured, then set the frames.
 
     More steps help frames pass between modes of failure, and more frames help where they cannot.
-    Long frames mix slowly, so their first growth is all in steps. Only the frames divide the
-    variance in a known way, so only they are extrapolated. `elsewhere` is a rough ln of the metric
-    over the failures that others count.
+    Long frames and blind moves mix slowly, so their first growth is all in steps. Only the frames
+    divide the variance in a known way, so only they are extrapolated. `elsewhere` is a rough ln of
+    the metric over the failures that others count.
     """
     population, step_factor = base_population(task), 1.0
     coordinates = sum(block.size for block in task.model.blocks)
     largest = max(population, _LARGEST_POPULATION_COORDINATES // coordinates)
+    steps_first = 2 if route.path.blind else int(is_long(task))
     try:
         leg = _try(task, pilot, first_schedule(task, route), route, part, elsewhere)
     except OverBudget:
@@ -95,7 +96,7 @@ def _sized(task: Task, pilot: Pilot, route: Route, part: Part | None, elsewhere:
     for rung in range(1, _RUNGS):
         if leg.relative_variance <= _MEASURABLE_VARIANCE:
             break
-        grown = population if rung == 1 and is_long(task) else min(2 * population, largest)
+        grown = population if rung <= steps_first else min(2 * population, largest)
         population, step_factor = grown, step_factor * 4 * population / grown
         try:
             schedule = _schedule(task, route, population, step_factor)
