@@ -2,15 +2,18 @@
 
 A registry maps names to factories. A factory's keyword-only parameters are the spec's keys:
 their annotations say how to read a value, and their defaults are the spec's defaults.
+A file takes keys in the same way, as `FILE:key=value`.
 """
 
 import inspect
 import math
 import numbers
+import os
 import pkgutil
+import re
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -20,16 +23,63 @@ from rareber.errors import InputError, unknown
 Part = TypeVar("Part")
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
+# The keys start at the first colon before `key=`, which a drive letter's colon is not.
+_FILE_KEYS = re.compile(r":(?=\s*[^:=,/\\]+=)")
+_PATH_MARK = re.compile(r"\.[A-Za-z]\w*$|\\|^[.~]*/|^[A-Za-z]:/")
 
 
 def name_of(spec: str) -> str:
     return spec.partition(":")[0].strip().lower()
 
 
+def _folded(text: str) -> str:
+    """A value in lower case, unless it is a path, or a function within a file."""
+    if name_of(text) == "py" and ":" in text:
+        return f"py:{text.partition(':')[2]}"
+    return text if _PATH_MARK.search(text) or os.path.isfile(text) else text.lower()
+
+
+def _pairs(name: str, text: str) -> dict[str, str]:
+    """`key=value,...` with the keys in lower case."""
+    pairs: dict[str, str] = {}
+    for pair in filter(str.strip, text.split(",")):
+        key, equals, value = (word.strip() for word in pair.partition("="))
+        if not equals:
+            raise InputError(f"expected key=value after '{name}:', not '{pair.strip()}'")
+        if key.lower() in pairs:
+            raise InputError(f"'{key.lower()}' is given twice in '{name}:{text}'")
+        pairs[key.lower()] = value
+    return pairs
+
+
+def _file_and_rest(given: str) -> tuple[str, str]:
+    if os.path.exists(given):
+        return given, ""
+    splits = [(given[: m.start()], given[m.end() :]) for m in _FILE_KEYS.finditer(given, 1)]
+    existing = [split for split in splits if os.path.exists(split[0])]
+    return existing[-1] if existing else next(iter(splits), (given, ""))
+
+
+def path_and_keys(given: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
+    r"""Split `FILE:key=value,...`. The longest path that exists wins. Values keep their case.
+
+    >>> path_and_keys(r"C:\Codes\Mine.mat:Variable=Hx")
+    ('C:\\Codes\\Mine.mat', {'variable': 'Hx'})
+    """
+    path, rest = _file_and_rest(os.fsdecode(given))
+    return path, _pairs(path, rest)
+
+
+def write_file(path: str, keys: Mapping[str, str]) -> str:
+    """The inverse of `path_and_keys`."""
+    pairs = ",".join(f"{key}={value}" for key, value in keys.items())
+    return f"{path}:{pairs}" if pairs else path
+
+
 def write_value(value: object) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    return str(value).lower()
+    return _folded(value) if isinstance(value, str) else str(value).lower()
 
 
 def write(name: str, /, **values: object) -> str:
@@ -74,6 +124,25 @@ def _read_value(what: str, text: str, annotation: Any) -> object:
     return value
 
 
+def read_keys(name: str, pairs: Mapping[str, str], kinds: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of `name`'s keys, read as the annotations in `kinds` say."""
+    values = {}
+    for typed, text in pairs.items():
+        key = _find(typed, kinds)
+        if key is None:
+            raise unknown(f"{name} key", typed, kinds)
+        if key in values:
+            raise InputError(f"the {name} key '{key}' is given twice")
+        values[key] = _read_value(f"{name} {key}", _folded(text), kinds[key])
+    return values
+
+
+def _find(typed: str, names: Iterable[str]) -> str | None:
+    """The name that is typed so, whatever hyphens, underscores and spaces either has."""
+    joined = {re.sub(r"[-_ ]", "", name): name for name in names}
+    return joined.get(re.sub(r"[-_ ]", "", typed.lower()))
+
+
 class Registry(Mapping[str, Callable[..., Part]], Generic[Part]):
     """The named factories of one kind of part.
 
@@ -97,6 +166,25 @@ class Registry(Mapping[str, Callable[..., Part]], Generic[Part]):
     def __len__(self) -> int:
         return len(self._factories)
 
+    def find(self, typed: str) -> str | None:
+        """The registered name for one such as `NR_LDPC` or `16-QAM`."""
+        return _find(typed, self)
+
+    def names_file(self, given: str) -> bool:
+        """Whether a string is `FILE` or `FILE:key=value`. A registered name is never a path."""
+        if name_of(given) in self:
+            return False
+        path = _file_and_rest(given)[0]
+        if os.path.isfile(path):
+            return True
+        if self.find(name_of(given)) or ("(" in name_of(given) and path.endswith(")")):
+            return False
+        if os.path.exists(path) or re.search(r"[/\\]", path):
+            return True
+        if "." in path:  # As likely a standard's name, such as 802.11n.
+            raise InputError(f"{path}: no such file, and {unknown(self.kind, path, self)}")
+        return False
+
     def keys_of(self, name: str) -> dict[str, inspect.Parameter]:
         parameters = inspect.signature(self[name], eval_str=True).parameters
         return {key: p for key, p in parameters.items() if p.kind is p.KEYWORD_ONLY}
@@ -105,22 +193,12 @@ class Registry(Mapping[str, Callable[..., Part]], Generic[Part]):
         """The part that `spec` names. `arguments` go to its factory first."""
         if not isinstance(spec, str):
             raise InputError(f"the {self.kind} must be a spec string, not {type(spec).__name__}")
-        name = name_of(spec)
-        if name not in self:
-            raise unknown(self.kind, name, self)
+        name = self.find(name_of(spec))
+        if name is None:
+            raise unknown(self.kind, name_of(spec), self)
         keys = self.keys_of(name)
-        values: dict[str, object] = {}
-        for pair in filter(str.strip, spec.partition(":")[2].split(",")):
-            key, equals, text = (word.strip() for word in pair.partition("="))
-            # A file and a name within it keep their letter case.
-            key, text = key.lower(), f"py:{text[3:]}" if name_of(text) == "py" else text.lower()
-            if not equals:
-                raise InputError(f"expected key=value after '{name}:', not '{pair.strip()}'")
-            if key not in keys:
-                raise unknown(f"{name} key", key, keys)
-            if key in values:
-                raise InputError(f"'{key}' is given twice in '{spec}'")
-            values[key] = _read_value(f"{name} {key}", text, keys[key].annotation)
+        kinds = {key: parameter.annotation for key, parameter in keys.items()}
+        values = read_keys(name, _pairs(name, spec.partition(":")[2]), kinds)
         missing = [key for key, p in keys.items() if p.default is p.empty and key not in values]
         if missing:
             wanted = " and ".join(f"{key}=" for key in missing)
