@@ -56,6 +56,8 @@ def read_alist(lines: list[Line]) -> sparse.csr_array:
 
 
 def _header(lines: list[Line]) -> tuple[_Section, _Section]:
+    if len(lines[0].fields()) not in (2, 3):
+        raise lines[0].error("an alist starts with its counts of columns and rows")
     columns, rows, *field = lines[0].integers()
     if field not in ([], [2]):
         raise lines[0].error(

@@ -1,36 +1,25 @@
-"""A matrix written out in full: plain text, CSV, or an array literal."""
+"""A matrix written out in full: plain text or CSV."""
 
 import functools
 import re
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from rareber.files import limits
+from rareber.files.literals import BRACKET_OR_ROW_END
 from rareber.files.matrix import from_entries
 from rareber.files.text import Line, number, quoted
 
-_OPENING = re.compile(r"(?:\w+\s*=\s*)?(?:[\w.]+\s*\(\s*)*(?=[\[{])")
-_ONLY_BITS = re.compile(r"(?:[\[\]{}\s,;.01]|true|false|e[+-]0|dtype=[\w.]+|\))*+", re.I)
-_AFTER_CLOSING = re.compile(r"[\s,;)]*(?:dtype=[\w.]+[\s;)]*)?")
-_BRACKET_OR_ROW_END = re.compile(r"([\[\]{};])")
-_ROW_BEFORE_SEMICOLON = re.compile(r"[01](?:(?:\s+[01])++|(?:,\s*[01]){2,}+)\s*;")
 _QUOTED_DECIMAL_COMMA = re.compile(r'"(\d),(\d[^",]*)"')
 _SPACED_DIGITS = re.compile(r"\d\s+\d")
 _WORDS = {"false": 0, "true": 1}
 _NOT_A_BIT = 2
 
 
-def opens_literal(line: Line) -> bool:
-    """Whether a line starts a bracketed matrix, as Python, MATLAB and C write one."""
-    opening = _OPENING.match(line.text)
-    return bool(opening and _ONLY_BITS.fullmatch(line.text, opening.end()))
-
-
 def is_mostly_bits(line: Line) -> bool:
     """Whether a line is a row of the matrix, though perhaps a labelled or damaged one."""
-    fields = Line(line.number, _BRACKET_OR_ROW_END.sub(" ", line.text)).fields()
+    fields = Line(line.number, BRACKET_OR_ROW_END.sub(" ", line.text)).fields()
     if len(fields) == 1:
         return 2 * (fields[0].count("0") + fields[0].count("1")) > len(fields[0])
     return 2 * sum(_bit(field) != _NOT_A_BIT for field in fields) > len(fields)
@@ -38,13 +27,6 @@ def is_mostly_bits(line: Line) -> bool:
 
 def read_dense(lines: list[Line], heading: Line | None = None) -> sparse.csr_array:
     """The matrix in these lines. `heading` is the title above them, which may name the columns."""
-    if _OPENING.match(lines[0].text):
-        first, lines = lines[0], list(_literal_rows(lines))
-        if not lines:
-            raise first.error("the matrix is empty")
-    elif _ROW_BEFORE_SEMICOLON.match(lines[0].text):
-        pieces = (Line(line.number, row.strip()) for line in lines for row in line.text.split(";"))
-        lines = [piece for piece in pieces if piece.text]
     table = _Table(lines, heading)
     ones: list[np.ndarray] = []
     width = total = 0
@@ -177,32 +159,6 @@ def _counts_up(cells: list[str]) -> bool:
 def _fault(cell: str, column: int) -> str:
     if not cell:
         return f"the cell in column {column} is empty: write each zero as 0"
-    if (value := number(cell.replace(",", "."))) is None:
+    if number(cell.replace(",", ".")) is None:
         return f"{quoted(cell)} in column {column} is not a number"
-    cause = f"the matrix is not binary: column {column} holds {quoted(cell)}"
-    if value.is_integer():
-        return f"{cause}. If this is a table of QC shifts, put the line 'columns rows Z' above it"
-    return cause
-
-
-def _literal_rows(lines: list[Line]) -> Iterator[Line]:
-    """The rows of a bracketed matrix. Within inner brackets a row may wrap over lines."""
-    opening = _OPENING.match(lines[0].text)
-    lines = [Line(lines[0].number, lines[0].text[opening.end() if opening else 0 :]), *lines[1:]]
-    depth = 0
-    row: list[str] = []
-    for line in lines:
-        for piece in [*_BRACKET_OR_ROW_END.split(line.text), "\n"]:
-            if piece in ("[", "]", "{", "}", ";", "\n"):
-                if row and (piece != "\n" or depth < 2):
-                    yield Line(line.number, " ".join(row))
-                    row = []
-                depth += (piece in "[{") - (piece in "]}")
-                if not 0 <= depth <= 2:
-                    raise line.error("the brackets do not describe a matrix of 2 dimensions")
-            elif depth:
-                row += piece.replace(",", " ").split()
-            elif not _AFTER_CLOSING.fullmatch(piece):
-                raise line.error(f"{quoted(piece.strip())} is outside the brackets")
-    if depth:
-        raise lines[-1].error("the file is cut short: a bracket is not closed")
+    return f"the matrix is not binary: column {column} holds {quoted(cell)}"

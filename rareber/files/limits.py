@@ -7,6 +7,10 @@ MAX_ONES = 2**24
 MAX_BYTES = 2**28
 MAX_LINES = 2**22
 MAX_VARIABLES = 2**12
+# A cell of a workbook costs some microseconds, and its XML some tens of bytes.
+MAX_CELLS = 2**21
+MAX_WORKBOOK_BYTES = 2**26
+HDF5_SECONDS = 20
 
 
 def check_shape(rows: int, columns: int) -> None:
@@ -29,6 +33,18 @@ def check_ones(count: int) -> None:
 def check_bytes(count: int, what: str) -> None:
     if count > MAX_BYTES:
         raise InputError(f"{what} is too large: the limit is {MAX_BYTES // 2**20} MiB")
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"the workbook is too large: the limit is {MAX_CELLS:,} cells")
+
+
+def check_workbook(unpacked: int) -> None:
+    if unpacked > MAX_WORKBOOK_BYTES:
+        raise InputError(
+            f"the workbook is too large: the limit is {MAX_WORKBOOK_BYTES // 2**20} MiB unpacked"
+        )
 
 
 def check_variables(count: int) -> None:

@@ -1,25 +1,22 @@
 """MATLAB's .mat files, versions 4 to 7, laid out as in MathWorks' "MAT-File Format".
 
-scipy's compiled reader can crash on a damaged file, and unpacks without limit. This one reads
+One wrong byte crashes scipy's compiled reader, which also unpacks without limit. This one reads
 numeric and sparse arrays only, and unpacks only the variable that is chosen.
 """
 
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from rareber.errors import InputError
 from rareber.files import limits
-from rareber.files.matrix import binary_matrix, check_dimensions, from_compressed, from_entries
-from rareber.files.source import located
-from rareber.files.text import quoted
-from rareber.files.variables import choose_matrix
+from rareber.files.matrix import check_dimensions, from_compressed, from_entries
+from rareber.files.variables import Variable, not_numeric
 
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _NUMBER_TYPES = {
@@ -31,12 +28,6 @@ _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 _VERSION_4_TYPES = ["f8", "f4", "i4", "i2", "u2", "u1"]
 # Enough for an array's flags, dimensions and name.
 _HEADER_BYTES = 4096
-
-
-class _Variable(NamedTuple):
-    name: str
-    shape: tuple[int, ...]
-    load: Callable[[], sparse.csr_array]
 
 
 class _Elements:
@@ -81,7 +72,7 @@ def is_mat(data: bytes) -> bool:
     return data[124:128] in _BYTE_ORDERS or _version_4_order(data) is not None
 
 
-def read_mat(data: bytes) -> sparse.csr_array:
+def mat_variables(data: bytes) -> list[Variable]:
     order = _BYTE_ORDERS.get(data[124:128])
     variables = {}
     found = _variables(data, order) if order else _version_4_variables(data)
@@ -89,12 +80,10 @@ def read_mat(data: bytes) -> sparse.csr_array:
         limits.check_variables(count)
         if variable.name:  # MATLAB keeps the state of objects in an array with no name.
             variables[variable.name] = variable
-    name = choose_matrix({name: variable.shape for name, variable in variables.items()})
-    with located(f"variable {quoted(name)}"):
-        return variables[name].load()
+    return list(variables.values())
 
 
-def _variables(data: bytes, order: str) -> Iterator[_Variable]:
+def _variables(data: bytes, order: str) -> Iterator[Variable]:
     elements = _Elements(memoryview(data)[128:], order)
     while elements.rest:
         kind, content = elements.take()
@@ -104,13 +93,13 @@ def _variables(data: bytes, order: str) -> Iterator[_Variable]:
         start = _inflate(content, _HEADER_BYTES)[0][8:] if is_packed else content
         flags, shape, name = _Elements(start, order).array_header()
         is_numeric = flags & 0xFF in (_SPARSE_CLASS, *_NUMERIC_CLASSES)
-        load = partial(_matrix, content, order, is_packed, shape) if is_numeric else _not_numeric
-        yield _Variable(name, shape if is_numeric else (), load)
+        load = partial(_matrix, content, order, is_packed, shape) if is_numeric else not_numeric
+        yield Variable(name, shape if is_numeric else (), load)
 
 
 def _matrix(
     content: memoryview, order: str, is_packed: bool, shape: tuple[int, ...]
-) -> sparse.csr_array:
+) -> np.ndarray | sparse.csr_array:
     check_dimensions(shape)
     if is_packed:
         _, size = _unpack(order + "II", _inflate(content, 8)[0])
@@ -122,17 +111,26 @@ def _matrix(
         content = memoryview(unpacked)[8:]
     elements = _Elements(content, order)
     flags = elements.array_header()[0]
-    if flags & _COMPLEX_FLAG:
-        raise _complex()
     if flags & 0xFF == _SPARSE_CLASS:
+        if flags & _COMPLEX_FLAG:
+            raise _complex()
         rows, starts = elements.numbers(), elements.numbers()
         # MATLAB tags the bytes of a sparse logical array as doubles.
         values = elements.numbers(len(rows) if flags & _LOGICAL_FLAG else None)
         return from_compressed(shape, starts, rows, values, by_column=True)
-    values = elements.numbers()
-    if len(values) != math.prod(shape):
-        raise _damaged(f"it has {len(values)} values for an array of shape {shape}")
-    return binary_matrix(values.reshape(shape, order="F"))
+    parts = [elements.numbers() for _ in range(2 if flags & _COMPLEX_FLAG else 1)]
+    for values in parts:
+        if len(values) != math.prod(shape):
+            raise _damaged(f"it has {len(values)} values for an array of shape {shape}")
+    return _joined(parts).reshape(shape, order="F")
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    """The real part, with the imaginary one if there is one."""
+    if len(parts) == 1:
+        return parts[0]
+    with np.errstate(invalid="ignore"):
+        return np.stack(parts, axis=-1).astype(float).view(complex)[..., 0]
 
 
 def _inflate(content: memoryview, size: int) -> tuple[bytes, bool]:
@@ -155,7 +153,7 @@ def _version_4_order(data: bytes | memoryview) -> str | None:
     return None
 
 
-def _version_4_variables(data: bytes) -> Iterator[_Variable]:
+def _version_4_variables(data: bytes) -> Iterator[Variable]:
     rest = memoryview(data)
     while rest:
         if (order := _version_4_order(rest)) is None:
@@ -167,20 +165,23 @@ def _version_4_variables(data: bytes) -> Iterator[_Variable]:
         if end > len(rest):
             raise _damaged("it is cut short")
         name = bytes(rest[20 : start - 1]).decode("latin-1")
-        array = np.frombuffer(rest[start : start + size], dtype).reshape((rows, columns), order="F")
+        parts = np.frombuffer(rest[start:end], dtype).reshape(1 + imaginary, rows * columns)
         if code % 10 == 1:
-            yield _Variable(name, (), _not_numeric)
+            yield Variable(name, (), not_numeric)
         else:
-            load = partial(_version_4_matrix, array, code % 10 == 2, bool(imaginary))
-            yield _Variable(name, array.shape, load)
+            load = partial(_version_4_matrix, list(parts), (rows, columns), code % 10 == 2)
+            yield Variable(name, (rows, columns), load)
         rest = rest[end:]
 
 
-def _version_4_matrix(array: np.ndarray, is_sparse: bool, is_complex: bool) -> sparse.csr_array:
-    if is_complex or (is_sparse and array.shape[1] == 4):
-        raise _complex()
+def _version_4_matrix(
+    parts: list[np.ndarray], shape: tuple[int, int], is_sparse: bool
+) -> np.ndarray | sparse.csr_array:
+    array = _joined(parts).reshape(shape, order="F")
     if not is_sparse:
-        return binary_matrix(array)
+        return array
+    if len(parts) > 1 or shape[1] == 4:
+        raise _complex()
     # Each row is (row, column, value), counted from 1. The last holds the size.
     places = array[:, :2]
     if array.shape[1] != 3 or not array.size or not ((places >= 0) & (places < 2**31)).all():
@@ -196,12 +197,6 @@ def _unpack(layout: str, data: bytes | memoryview) -> tuple[int, ...]:
     if len(data) < struct.calcsize(layout):
         raise _damaged("it is cut short")
     return struct.unpack_from(layout, data)
-
-
-def _not_numeric() -> sparse.csr_array:
-    raise InputError(
-        "this is a struct, cell, text or object: save the matrix itself, under the name H"
-    )
 
 
 def _complex() -> InputError:

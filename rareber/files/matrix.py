@@ -50,8 +50,8 @@ def from_entries(
         raise InputError("the sparse matrix is damaged: its indices and values differ in count")
     ones = values != 0
     if (wrong := np.flatnonzero(ones & (values != 1))).size:
-        first = wrong[0]
-        raise _not_binary(rows[first], columns[first], f"is {values[first]}")
+        first, kind = wrong[0], ", which is complex" * bool(values[wrong[0]].imag)
+        raise _not_binary(rows[first], columns[first], f"is {values[first]}{kind}")
     positions = np.sort(rows[ones] * shape[1] + columns[ones])
     if (repeated := positions[1:][np.diff(positions) == 0]).size:
         row, column = divmod(repeated[0], shape[1])

@@ -4,8 +4,8 @@ import io
 import math
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from typing import IO
 
 import numpy as np
@@ -13,22 +13,17 @@ from scipy import sparse
 
 from rareber.errors import InputError
 from rareber.files import limits
-from rareber.files.matrix import binary_matrix, check_dimensions, from_compressed, from_entries
-from rareber.files.source import located
+from rareber.files.archive import unpacked
+from rareber.files.matrix import check_dimensions, from_compressed, from_entries
+from rareber.files.source import located, reporting_damage
 from rareber.files.text import quoted
-from rareber.files.variables import choose_matrix
+from rareber.files.variables import Variable
 
 # More than the longest header that numpy agrees to parse.
 _HEADER_BYTES = 2**14
 
 
-def read_npy(data: bytes) -> sparse.csr_array:
-    return binary_matrix(read_array(io.BytesIO(data)))
-
-
-def read_npz(data: bytes) -> sparse.csr_array:
-    with _reporting_damage("zip archive"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+def npz_variables(archive: zipfile.ZipFile) -> list[Variable]:
     members = {
         member.filename.removesuffix(".npy"): member
         for member in archive.infolist()
@@ -36,53 +31,35 @@ def read_npz(data: bytes) -> sparse.csr_array:
     }
     if not members:
         raise InputError(
-            "this zip archive holds no numpy arrays: unpack it, or save a spreadsheet as CSV"
+            "this zip archive holds no numpy arrays and no workbook: unpack it, "
+            "or save a spreadsheet as CSV or .xlsx"
         )
     limits.check_variables(len(members))
 
-    @contextmanager
-    def opened(name: str) -> Iterator[IO[bytes]]:
-        with located(f"array {quoted(name)}"), _reporting_damage("zip archive"):
-            if name not in members:
-                raise InputError("the sparse matrix is damaged: this part is missing")
-            # zipfile bounds its output for these two methods only.
-            if members[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise InputError("its compression method is not one that numpy writes")
-            with archive.open(members[name]) as stream:
-                yield stream
-
     def load(name: str) -> np.ndarray:
-        with opened(name) as stream:
+        with unpacked(archive, members[name]) as stream:
             return read_array(stream)
 
+    def part(name: str) -> np.ndarray:
+        with located(f"array {quoted(name)}"):
+            if name not in members:
+                raise InputError("the sparse matrix is damaged: this part is missing")
+            return load(name)
+
     if {"format", "shape", "data"} <= members.keys():
-        return _sparse_matrix(load, "coords" in members)
-    shapes = {}
-    for name in members:
-        with opened(name) as stream:
-            shapes[name] = _header(stream)[0]
-    name = choose_matrix(shapes)
-    array = load(name)
-    with located(f"array {quoted(name)}"):
-        return binary_matrix(array)
-
-
-@contextmanager
-def _reporting_damage(what: str) -> Iterator[None]:
-    """zipfile and numpy's header parser raise a dozen unrelated types on damaged input."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"the {what} is damaged: {str(error)[:100] or 'it is cut short'}"
-        ) from None
+        matrix = _sparse_matrix(part, "coords" in members)
+        return [Variable("", matrix.shape, lambda: matrix, None)]
+    variables = []
+    for name, member in members.items():
+        with located(f"array {quoted(name)}"), unpacked(archive, member) as stream:
+            shape = _header(stream)[0] or (1,)
+        variables.append(Variable(name, shape, partial(load, name), "array"))
+    return variables
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     start = io.BytesIO(stream.read(_HEADER_BYTES))
-    with _reporting_damage(".npy header"), warnings.catch_warnings(action="ignore"):
+    with reporting_damage(".npy header"), warnings.catch_warnings(action="ignore"):
         if np.lib.format.read_magic(start) == (1, 0):
             header = np.lib.format.read_array_header_1_0(start)
         else:
@@ -108,7 +85,7 @@ def read_array(stream: IO[bytes]) -> np.ndarray:
     if len(data) != size:
         fault = "cut short" if len(data) < size else "too long"
         raise InputError(f"the data are {fault} for an array of shape {shape}")
-    with _reporting_damage(".npy header"):
+    with reporting_damage(".npy header"):
         array = np.frombuffer(data, dtype).reshape(shape, order="F" if is_fortran else "C")
     # A damaged bool can hold any byte.
     return array.view(np.uint8) if dtype.kind == "b" else array

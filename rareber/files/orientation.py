@@ -1,4 +1,4 @@
-"""Whether an alist gives its columns first, as the format says, or its rows first."""
+"""Whether a file of index lists gives the columns of H first, or its rows."""
 
 import re
 
@@ -13,15 +13,18 @@ _RANK_BUDGET = 2**38
 _LONGEST_OVERCOMPLETE_CODE = 2048
 
 
-def is_rows_first(as_written: sparse.csr_array, text: str) -> bool:
+def declared_rows_first(text: str) -> bool | None:
+    declared = _DECLARATION.search(text)
+    return declared[1].lower() == "rows" if declared else None
+
+
+def is_transposed(as_written: sparse.csr_array) -> bool:
     """Whether the matrix read by the book must be transposed.
 
     More rows than columns means a transposed file, or a short code with many redundant checks.
     The dimension that the second code would have tells them apart: it is the count of redundant
     rows in the first, which is zero or small.
     """
-    if declared := _DECLARATION.search(text):
-        return declared[1].lower() == "rows"
     rows, n = as_written.shape
     if rows <= n:
         return False
@@ -37,7 +40,8 @@ def is_rows_first(as_written: sparse.csr_array, text: str) -> bool:
     raise InputError(
         f"this alist may be a code of length {n} with {rows} checks, or a transposed one of length "
         f"{rows} with {n} checks. Add the line '# columns first' for length {n}, "
-        f"or '# rows first' for length {rows}"
+        f"or '# rows first' for length {rows}. The keys :transpose=false and :transpose=true "
+        "do the same"
     )
 
 

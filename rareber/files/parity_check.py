@@ -1,128 +1,153 @@
-"""Recognising the format of a parity-check matrix file from its content, and reading it."""
+"""Finding a code's matrix in a file, and whether it is H or G."""
 
 import os
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from rareber.errors import InputError
-from rareber.files.alist import read_alist
-from rareber.files.dense import is_mostly_bits, opens_literal, read_dense
-from rareber.files.matlab import is_mat, read_mat
+from rareber.files import limits
+from rareber.files.containers import opened
+from rareber.files.keys import Keys, parsed_keys
+from rareber.files.layouts import ParityCheckFile, Table, as_keyed, read_table
+from rareber.files.literals import plain_rows
+from rareber.files.matrix import binary_matrix
 from rareber.files.matrix_market import find_banner, read_matrix_market
-from rareber.files.numpy_files import read_npy, read_npz
-from rareber.files.orientation import is_rows_first
-from rareber.files.qc import read_qc
+from rareber.files.orientation import declared_rows_first
+from rareber.files.roles import ASK_FOR_ROLE, role_of_headings, role_of_name
+from rareber.files.sections import Section, sections_of
 from rareber.files.source import located, read_bytes
-from rareber.files.text import Line, content_lines, decode, number
+from rareber.files.text import Line
+from rareber.files.variables import Variable, choose_matrix
 
-_UNSUPPORTED = {
-    rb"MATLAB 7\.3 MAT-file|\x89HDF\r\n": (
-        "MATLAB v7.3 (HDF5) files are not supported: save it again with save('H.mat', 'H', '-v7')"
-    ),
-    rb"MATLAB 5\.0 MAT-file": "the .mat file is damaged: its header is cut short or altered",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "the file is compressed: unpack it first",
-    rb"\x80[\x02-\x05]": "this is a Python pickle, which is never loaded: use numpy.save",
-    rb"\xd0\xcf\x11\xe0": "this is an Office document: save the matrix as CSV",
-}
-_OCTAVE_TYPE = re.compile(r"^# name: \w+\n# type: (.*)", re.M)
-_WORD = re.compile(r"(?<!\S)[^\W\d]|[^\W\d]{2}")
+_LIFTING_NAMES = r"zc?|lifting[ _]?(?:size|factor)|expansion[ _]?factor|circulant[ _]?size"
+_LIFTING = re.compile(rf"(?<!\w)(?:{_LIFTING_NAMES})\"?\s*[=:]\s*(\d{{1,7}})(?![\w.]|, ?\d)", re.I)
+_GENERATOR_IN_NAME = re.compile(r"(?<![A-Za-z\d])(?:G(?!\.\d)|(?i:gen|generator))(?![A-Za-z])")
+_CHECKS_IN_NAME = re.compile(r"(?<![A-Za-z])H(?![A-Za-z])|(?i:parity|check|pcm)")
 
 
-@dataclass(frozen=True, eq=False)
-class ParityCheckFile:
-    """A parity-check matrix as its file gives it.
-
-    Attributes:
-        matrix: H, in uint8 with sorted indices. The rows are the file's, in its order.
-        punctured: The columns that are not transmitted, ascending and counted from 0.
-        format: The name of the format that was recognised.
-    """
-
-    matrix: sparse.csr_array
-    punctured: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
-    format: str = field(kw_only=True)
-
-
-def read_parity_check(path: str | os.PathLike[str]) -> ParityCheckFile:
-    """Read H from a file in any format of docs/files.md.
+def read_parity_check(
+    path: str | os.PathLike[str], keys: Mapping[str, str] | None = None
+) -> ParityCheckFile:
+    """Read H or G from a file in any format of docs/files.md.
 
     Raises:
         InputError: The message names the file, the line or variable, and the cause.
     """
     with located(os.fsdecode(path)):
-        data = read_bytes(path)
-        if data.startswith(b"\x93NUMPY"):
-            return ParityCheckFile(read_npy(data), format="npy")
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return ParityCheckFile(read_npz(data), format="npz")
-        if is_mat(data):
-            return ParityCheckFile(read_mat(data), format="mat")
-        for signature, advice in _UNSUPPORTED.items():
-            if re.match(signature, data):
-                raise InputError(advice)
-        return _read_text(decode(data))
+        given = parsed_keys(keys or {})
+        content = opened(read_bytes(path))
+        file, keys_used = (
+            _from_text(content, given) if isinstance(content, str) else _from_any(*content, given)
+        )
+    name = os.path.basename(path)
+    if not keys_used.role and _GENERATOR_IN_NAME.search(name) and not _CHECKS_IN_NAME.search(name):
+        return replace(file, remarks=("taken as H despite its name; :as=generator takes it as G",))
+    return replace(file, is_generator=keys_used.role == "generator")
 
 
-def _read_text(text: str) -> ParityCheckFile:
-    # Octave separates variables by comments alone, so two would be read as one.
-    if _OCTAVE_TYPE.findall(text) not in ([], ["matrix"]):
+def _with_role(keys: Keys, variable: Variable) -> Keys:
+    """The keys with the role that the variable's name gives, unless they have one."""
+    role = keys.role or role_of_name(variable.name)
+    is_vector = len(variable.shape) < 2 or not variable.is_matrix
+    if role and not keys.role and is_vector and variable.name in ("g", "gen"):
         raise InputError(
-            "Octave's text format is read only with a single full matrix: "
-            "save it again with save('-v7', 'H.mat', 'H')"
+            f"'{variable.name}' is ambiguous: it may be a generator polynomial, which gives no "
+            f"length. If it is a matrix of one row, {ASK_FOR_ROLE}"
         )
-    lines = content_lines(text)
-    start = next((index for index, line in enumerate(lines) if not _is_title(line)), None)
-    if start is None:
-        raise InputError("the file holds no matrix: it has no line of numbers")
-    heading, lines = lines[start - 1] if start else None, lines[start:]
-    if banner := find_banner(text):
-        return ParityCheckFile(read_matrix_market(banner, lines), format="matrix market")
-    sizes = _sizes(lines)
-    width = len(lines[1].fields()) if len(lines) > 1 else 0
-    if not sizes:
-        return ParityCheckFile(read_dense(lines, heading), format="dense")
-    if len(sizes) == 2 and width not in (0, 2) and is_mostly_bits(lines[1]):
-        return ParityCheckFile(_read_dense_under_size(lines, sizes), format="dense")
-    has_two_block_columns = sizes[0] == 2 and len(lines) - sizes[1] in (1, 2)
-    if len(sizes) == 3 and (width != 2 or has_two_block_columns):
-        return ParityCheckFile(*read_qc(lines), format="qc")
-    matrix = read_alist(lines)
-    with lines[0].blamed():
-        if is_rows_first(matrix, text):
-            return ParityCheckFile(matrix.T.tocsr(), format="alist, rows first")
-    return ParityCheckFile(matrix, format="alist")
+    return replace(keys, role=role)
 
 
-def _is_title(line: Line) -> bool:
-    """Whether a line above the numbers may be skipped. A damaged first row may not."""
-    fields = line.fields()
-    are_numbers = [number(field) is not None for field in fields]
-    if all(are_numbers):
-        return not fields
-    if opens_literal(line) or is_mostly_bits(line):
+def _from_any(name: str, variables: list[Variable], keys: Keys) -> tuple[ParityCheckFile, Keys]:
+    variable = choose_matrix(variables, keys.variable, keys.role)
+    with variable.blamed():
+        content = variable.load()
+        if not isinstance(content, str):
+            keys = _with_role(keys, variable)
+            return _from_array(name, content, keys, _lifting_variable(variables)), keys
+        file, used = _from_text(content, replace(keys, variable=None), variable)
+        return replace(file, format=f"{name}, {file.format}".removesuffix(", dense")), used
+
+
+def _lifting_variable(variables: list[Variable]) -> int | None:
+    for variable in variables:
+        is_number = variable.shape and variable.is_scalar
+        if is_number and re.fullmatch(_LIFTING_NAMES, variable.name, re.I):
+            value = variable.load()
+            if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "iuf":
+                return int(value.item()) if 1 <= value.item() <= limits.MAX_SIDE else None
+    return None
+
+
+def _from_array(name: str, array: Any, keys: Keys, z: int | None) -> ParityCheckFile:
+    if not keys.asks_for_table:
+        try:
+            return as_keyed(ParityCheckFile(binary_matrix(array), format=name), keys)
+        except InputError:
+            if keys.layout or not _may_be_table(array) or np.unique(array).size < 3:
+                raise
+    if not _may_be_table(array):
+        raise InputError(
+            "shifts and indices must be a full array of whole numbers, with 2 dimensions and "
+            f"up to {limits.MAX_CELLS:,} entries: leave out the keys that ask for them"
+        )
+    # As lines, so that the same rules hold for an array and for text.
+    rows = np.nan_to_num(array, nan=-1).astype(np.int64).tolist()
+    lines = [Line(number, " ".join(map(str, row))) for number, row in enumerate(rows, 1)]
+    file = read_table(Table(lines, z=z), replace(keys, header=bool(keys.header)))
+    return replace(file, format=f"{name}, {file.format}")
+
+
+def _may_be_table(array: Any) -> bool:
+    if sparse.issparse(array) or array.ndim != 2 or not 0 < array.size <= limits.MAX_CELLS:
         return False
-    return bool(_WORD.search(" ".join(fields))) or not any(are_numbers)
+    if array.dtype.kind != "f":
+        return array.dtype.kind in "iu"
+    with np.errstate(invalid="ignore"):
+        return bool((np.isnan(array) | (array == np.round(array)) & (abs(array) < 2.0**31)).all())
 
 
-def _sizes(lines: list[Line]) -> list[int]:
-    """The two or three sizes that start an alist or a QC table; none for a dense matrix."""
-    fields = lines[0].fields()
-    values = [number(field) or 0 for field in fields[:3]]
-    if len(fields) not in (2, 3) or values[0] < 1 or max(values) < 2:
-        return []
-    sizes = lines[0].integers()
-    numbers_columns = sizes == [1, 2, 3] and len(lines[-1].fields()) > 2
-    return [] if numbers_columns else sizes
+def _from_text(
+    text: str, keys: Keys, sheet: Variable | None = None
+) -> tuple[ParityCheckFile, Keys]:
+    variable = choose_matrix(sections_of(text), keys.variable, keys.role)
+    section: Section = variable.load()
+    if section.name:
+        keys = _with_role(keys, variable)
+    role = keys.role or role_of_headings(section.notes) or role_of_headings(section.footer)
+    keys = replace(keys, role=role or (role_of_name(sheet.name) if sheet else None))
+    if banner := find_banner(text):
+        if keys.asks_for_table or keys.layout:
+            raise InputError("a Matrix Market file states its own layout: leave out that key")
+        matrix = read_matrix_market(banner, section.lines)
+        return as_keyed(ParityCheckFile(matrix, format="matrix market"), keys), keys
+    sizes = {int(size) for size in _LIFTING.findall(text)} if len(text) < 2**20 else set()
+    table = Table(
+        plain_rows(section.lines),
+        heading=section.titles[-1] if section.titles else None,
+        z=sizes.pop() or None if len(sizes) == 1 else None,
+        rows_first=declared_rows_first(text),
+    )
+    file = read_table(table, keys)
+    if file.format == "dense" and keys.layout is None:
+        _refuse_stacked_duals(table.lines, file.matrix)
+    return file, keys
 
 
-def _read_dense_under_size(lines: list[Line], sizes: list[int]) -> sparse.csr_array:
-    matrix = read_dense(lines[1:])
-    if sorted(matrix.shape) != sorted(sizes):
-        raise lines[0].error(
-            f"the size given here is {sizes[0]} by {sizes[1]}, "
-            f"but the matrix below is {matrix.shape[0]} by {matrix.shape[1]}"
+def _refuse_stacked_duals(lines: list[Line], matrix: sparse.csr_array) -> None:
+    """H and G, one above the other with nothing to name them, make a square of two blocks."""
+    rows, n = matrix.shape
+    gaps = np.diff([line.number for line in lines])
+    if rows != n or not 2 < n <= 2**11 or len(lines) != n or (gaps > gaps.min()).sum() != 1:
+        return
+    split = int(gaps.argmax()) + 1
+    dense = matrix.toarray().astype(np.float32)
+    if not (dense[:split] @ dense[split:].T % 2).any():
+        raise lines[split].error(
+            "the file is ambiguous: the rows from here on are orthogonal to those above, as G is "
+            "to H. Put '# H' and '# G' above the blocks, or add :layout=dense if all are checks"
         )
-    return matrix

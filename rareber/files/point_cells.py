@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rareber.errors import InputError
 from rareber.files.text import Line, content_lines, quoted
 
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
+_REAL = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d++)?"
 _IMAGINARY = rf"(?:{_REAL}\*?[ij]|1?[ij]\*{_REAL}|[ij]{_REAL}|[ij])"
 _PLAIN = re.compile(rf"[+-]?(?:{_REAL}|nan|inf|infinity)")
 _COMPLEX = re.compile(rf"([+-]?{_REAL}(?=[+-]))?(\+?-|\+?)({_IMAGINARY})")
@@ -21,6 +21,11 @@ _LITERAL_NOISE = re.compile(r"^[^=]*=|,\s*dtype=[\w.]+|[A-Za-z_][\w.]+(?=\()|\.\
 # Only around a complex number: a spreadsheet puts negative numbers in brackets.
 _BRACKETED = re.compile(r"(?:[A-Za-z_][\w.]*)?\(([^\s,;()]*\d[ijIJ])\)")
 _UNIT = re.compile(r"(?<=[A-Za-z]) *[(\[][^\d()\[\]]*[)\]]")
+_ANGLE_UNIT = re.compile(
+    r"(?<=[^\W\d])(?: *[(\[] *(?:in )?| in | */ *| *(?=°))(deg(?:rees?)?|°|rad(?:ians?)?|db)"
+    r"(?![^\W\d])(?: *[)\]])?",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
@@ -33,8 +38,8 @@ class Cells(NamedTuple):
 
     rows: list[Row]
     header: list[str] | None = None
-    # The words of the last comment above the rows, which may be a header as numpy writes it.
-    comment: list[str] | None = None
+    # The last comment or title above the rows, which may be a header as numpy writes it.
+    comment: str = ""
 
 
 def value(cell: str) -> float | complex | None:
@@ -47,6 +52,11 @@ def value(cell: str) -> float | complex | None:
         size = re.sub(r"^1[ij]\*|[ij*]", "", imaginary).replace("d", "e") or "1"
         return complex(float(real.replace("d", "e")), float(sign[-1:] + size))
     return None
+
+
+def with_angle_units(text: str) -> str:
+    """Names with the units that change their meaning joined on: `phase (°)` as `phase_deg`."""
+    return _ANGLE_UNIT.sub(lambda found: "_" + found[1].replace("°", "deg"), text)
 
 
 def _join_complex(lines: list[Line]) -> list[Line]:
@@ -121,7 +131,7 @@ def _separator(lines: list[Line], decimal: str | None) -> str:
 
 
 def _split(line: Line, separator: str) -> list[str]:
-    text = _UNIT.sub("", line.text)
+    text = _UNIT.sub("", with_angle_units(line.text))
     if separator in " \t" and not ("\t" in text and re.search(r"[A-Za-z]{2}", text)):
         cells = text.split()
     else:
@@ -189,21 +199,77 @@ def _rectangular(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def read_cells(text: str, decimal: str | None) -> Cells:
-    """`decimal` is "comma" or "point", or None to tell from the text."""
+def _is_footer(line: Line) -> bool:
+    """Whether a line below the points is words, and surely no mistyped point."""
+    words = re.findall(r"[^\s,;|]+", line.text)
+    numbers = sum(value(word) is not None for word in words)
+    starts_with_word = re.match(r"\W*[^\W\d]{3}", line.text) and value(words[0]) is None
+    return bool(starts_with_word) and len(words) > 1 and 2 * numbers < len(words)
+
+
+def _without_header(rows: list[Row], header: bool | None, are_named: bool) -> list[Row]:
+    """The rows below a line of numbers that counts the points or numbers the columns.
+
+    Where that line is as wide as the others it may be a point, and the key must say.
+    """
+    if len(rows) < 3 - bool(header):
+        return rows
+    first, body = rows[0], rows[1:]
+    cells, width = [cell for cell in first.cells if cell], len(body[0].cells)
+    numbers_columns = cells == list(map(str, range(len(cells))))
+    index = {row.cells[0] for row in body if row.cells[0].isdecimal()}
+    if numbers_columns and len(cells) == width - 1 and len(index) == len(body):
+        return [Row(line, cells[1:]) for line, cells in body]  # With the index of pandas.
+    if header:
+        return _without_empty_columns(body)
+    sizes = sorted(map(str, [len(body), width]))
+    sized = [str(len(body)), str((len(body) - 1).bit_length())]
+    counts = cells in (sized[:1], sized) or sorted(cells) == sizes
+    if counts and len(cells) != width:
+        return _without_empty_columns(body)
+    is_odd = numbers_columns and len(cells) == width and _is_odd_one(first, body)
+    if header is None and (counts or (is_odd and not are_named)):
+        other = "the count of points" if counts else "the header that pandas writes"
+        raise first.line.error(
+            f"this is ambiguous: it may be a point, or {other}. Add :header=true to the name "
+            "to leave it out, or :header=false to keep it."
+        )
+    return rows
+
+
+def _is_odd_one(first: Row, body: list[Row]) -> bool:
+    """Whether the count of points, or the way that they are written, sets the first row apart."""
+    numbers = [[value(cell) for cell in row.cells] for row in (first, *body)]
+    is_narrow = len(first.cells) == 1
+    if numbers[0] in numbers[1:] or (len(body).bit_count() == 1 and (is_narrow or len(body) > 2)):
+        return True
+    are_fractions = all(re.search("[.j]", cell) for row in body for cell in row.cells)
+    return are_fractions and len(numbers).bit_count() > 1 and (is_narrow or "," in first.line.text)
+
+
+def read_cells(text: str, decimal: str | None, header: bool | None, are_named: bool) -> Cells:
+    """`decimal` is "comma" or "point", and `header` says if the first numbers are one.
+
+    None leaves either to the text. Columns that `are_named` by a key have no numbers for names.
+    """
     # A percent sign would otherwise start a comment. Priors count only in proportion.
     text = re.sub(r"(?<=\d) ?%(?=[\"']?(?:[,;\t]| *$| +[\d+-]))", "", text, flags=re.MULTILINE)
     lines = [line for line in content_lines(text) if not re.fullmatch(r"sep=.|[-|: =]+", line.text)]
     if not lines:
         raise InputError("the file holds no points")
     lines = [Line(number, _BRACKETED.sub(r"\1", line)) for number, line in _join_complex(lines)]
+    while len(lines) > 2 and _is_footer(lines[-1]):
+        lines.pop()
+    names = None
     if _LITERAL_START.match(lines[0].text):
-        return Cells(_rectangular(_literal_rows(lines)))
-    separator = _separator(lines, decimal)
-    if separator == " ":
-        lines = [Line(number, line.rstrip(";")) for number, line in lines]
-    rows, header = _table(_with_decimal_points([Row(x, _split(x, separator)) for x in lines]))
+        rows = _literal_rows(lines)
+        rows = rows[1:] or rows if header else rows
+    else:
+        separator = _separator(lines, decimal)
+        if separator == " ":
+            lines = [Line(number, line.rstrip(";")) for number, line in lines]
+        rows, names = _table(_with_decimal_points([Row(x, _split(x, separator)) for x in lines]))
     above = [line for line in text.split("\n")[: rows[0].line.number - 1] if line.strip()]
-    return Cells(
-        _rectangular(rows), header, re.findall(r"[^\s,;#%/]+", above[-1]) if above else None
-    )
+    if names is None and not _LITERAL_START.match(lines[0].text):
+        rows = _without_header(rows, header, are_named)
+    return Cells(_rectangular(rows), names, above[-1] if above else "")

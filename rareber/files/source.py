@@ -18,6 +18,18 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def reporting_damage(what: str) -> Iterator[None]:
+    """Libraries raise a dozen unrelated types on damaged input."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:100] or "it is cut short"
+        raise InputError(f"the {what} is damaged: {cause}") from None
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The content of a file that is neither empty nor past the size limit."""
     try:

@@ -19,7 +19,7 @@ _MARKS = [
 _TYPOGRAPHY = {
     **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " "),
     **dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF], ""),
-    **dict.fromkeys([0x2013, 0x2212], "-"),
+    **dict.fromkeys([0x2010, 0x2011, 0x2013, 0x2014, 0x2212], "-"),
     **dict.fromkeys([0x201C, 0x201D], '"'),
     **dict.fromkeys([0x2028, 0x2029], "\n"),
     **{0xFF10 + digit: str(digit) for digit in range(10)},
@@ -57,9 +57,9 @@ class Line(NamedTuple):
                 return list(map(int, self.text.split()))
             except ValueError:
                 pass
-        return [self._integer(field) for field in self.fields()]
+        return [self.integer(field) for field in self.fields()]
 
-    def _integer(self, field: str) -> int:
+    def integer(self, field: str) -> int:
         value = number(field)
         if value is None or not value.is_integer():
             raise self.error(f"{quoted(field)} is not a whole number")
@@ -103,6 +103,15 @@ def content_lines(text: str) -> list[Line]:
     """The lines of decoded text that hold more than a comment or empty cells."""
     lines = enumerate(_COMMENT.sub("", text).split("\n"), start=1)
     return [Line(index, line.strip()) for index, line in lines if line.strip().strip(_BLANK)]
+
+
+def comment_lines(text: str) -> list[Line]:
+    """The comments of decoded text, with their marks."""
+    comments, number, position = [], 1, 0
+    for found in _COMMENT.finditer(text):
+        number, position = number + text.count("\n", position, found.start()), found.start()
+        comments.append(Line(number, found[0].strip()))
+    return comments
 
 
 def _characters(data: bytes) -> str:

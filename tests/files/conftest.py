@@ -9,9 +9,9 @@ def read(tmp_path_factory):
     """Read text or bytes from a file whose suffix is no help."""
     path = tmp_path_factory.mktemp("files") / "code.DAT"
 
-    def read_content(content):
+    def read_content(content, **keys):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_parity_check(path)
+        return read_parity_check(path, {key.rstrip("_"): str(keys[key]) for key in keys})
 
     return read_content
 
@@ -20,9 +20,9 @@ def read(tmp_path_factory):
 def refusal(read):
     """The message that some content is refused with."""
 
-    def message(content):
+    def message(content, **keys):
         with pytest.raises(InputError, match=r"code\.DAT: ") as caught:
-            read(content)
+            read(content, **keys)
         return str(caught.value)
 
     return message

@@ -1,8 +1,11 @@
 """Small matrices, and writers for each format that share no code with the readers."""
 
 import io
+import struct
 
+import h5py
 import numpy as np
+import openpyxl
 import pandas as pd
 import scipy.io
 from scipy import sparse
@@ -50,6 +53,85 @@ def mat(variables, **options):
     return saved(scipy.io.savemat, variables, **options)
 
 
+def mat73(variables):
+    """As MATLAB lays out v7.3: its own header, then HDF5 with each array transposed."""
+    file = io.BytesIO()
+    with h5py.File(file, "w", userblock_size=512) as root:
+        for name, value in variables.items():
+            if sparse.issparse(value):
+                group, columns = root.create_group(name), sparse.csc_array(value)
+                group.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+                group["jc"], group["ir"] = np.uint64(columns.indptr), np.uint64(columns.indices)
+                group["data"] = columns.data * 1.0
+                continue
+            kind = b"char" if isinstance(value, str) else b"double"
+            array = np.atleast_2d(list(map(ord, value)) if kind == b"char" else value).T.copy()
+            if array.dtype.kind == "c":
+                array = array.view([("real", float), ("imag", float)])
+            dataset = root.create_dataset(name, data=array, compression="gzip")
+            dataset.attrs["MATLAB_class"] = np.bytes_(kind)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + file.getvalue()[128:]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(list(row))
+    return saved(book.save)
+
+
+def octave(**variables):
+    text = "# Created by Octave 9.2.0\n"
+    for name, value in variables.items():
+        text += f"# name: {name}\n"
+        if np.isscalar(value):
+            text += f"# type: scalar\n{value}\n"
+        elif sparse.issparse(value):
+            entries = sparse.csc_array(value).tocoo()
+            text += f"# type: sparse matrix\n# nnz: {entries.nnz}\n"
+            text += "# rows: {}\n# columns: {}\n".format(*value.shape)
+            text += table(zip(entries.row + 1, entries.col + 1, entries.data, strict=True))
+        elif value.dtype == bool:
+            text += "# type: bool matrix\n# ndims: 2\n" + table(
+                [value.shape, *1 * value.T.reshape(-1, 1)]
+            )
+        else:
+            rows, kind = value.tolist(), "complex " * np.iscomplexobj(value)
+            rows = [[f"({x.real},{x.imag})" for x in row] for row in rows] if kind else rows
+            text += "# type: {}matrix\n# rows: {}\n# columns: {}\n".format(kind, *value.shape)
+            text += table(rows)
+        text += "\n\n"
+    return text
+
+
+def pchk(matrix):
+    words = [0x5080, *matrix.shape]
+    for number, row in enumerate(index_lists(matrix), 1):
+        words += [-number, *row]
+    return struct.pack(f"<{len(words) + 1}i", *words, 0)
+
+
+def display(matrix, name="H", width=3):
+    text = f">> {name}\n\n{name} =\n\n"
+    for start in range(0, matrix.shape[1], width):
+        block = matrix[:, start : start + width]
+        end = start + block.shape[1]
+        title = f"Column {end}" if end == start + 1 else f"Columns {start + 1} through {end}"
+        text += f"  {title}\n\n{table(block, '     ')}\n"
+    return text + ">>\n"
+
+
+def index_lists(matrix, base=1):
+    return [(np.flatnonzero(row) + base).tolist() for row in matrix]
+
+
+def padded(rows, filler):
+    return [row + [filler] * (max(map(len, rows)) - len(row)) for row in rows]
+
+
 def named(matrix):
     return pd.DataFrame(matrix).rename(columns="v{}".format)
 
@@ -91,6 +173,18 @@ TEXT_WRITERS = {
     "numpy-wrapped": lambda h: np.array_repr(h.astype(np.uint8), max_line_width=30),
     "matlab-literal": lambda h: "H = [\n" + table(h).replace("\n", ";\n") + "];\n",
     "matlab-one-line": lambda h: "[" + table(h, ",").strip().replace("\n", ";") + "]",
+    "matlab-display": display,
+    "octave": lambda h: octave(n=7, H=h),
+    "octave-bool": lambda h: octave(H=h == 1, G=np.eye(3)),
+    "octave-sparse": lambda h: octave(H=sparse.csc_array(h)),
+    "beside-generator": lambda h: f"Generator matrix\n{table(1 - h)}\n% H\n{table(h)}",
+    "script": lambda h: f"G = {(1 - h).tolist()}\nH = np.array({h.tolist()})\nprint(H)\n",
+    "json-object": lambda h: f'{{"n": 7, "G": {(1 - h).tolist()}, "H": {h.tolist()}}}',
+    "c-array": lambda h: (
+        "static const int H[M][N] = "
+        + str(h.tolist()).translate({91: "{", 93: "}"}).replace("},", "},\n")
+        + ";\n"
+    ),
     "row-semicolons": lambda h: table(h).replace("\n", ";\n"),
 }
 BINARY_WRITERS = {
@@ -104,7 +198,32 @@ BINARY_WRITERS = {
     "mat-compressed": lambda h: mat({"G": np.eye(3), "H": h}, do_compression=True),
     "mat-sparse": lambda h: mat({"H": sparse.csc_array(h * 1.0)}),
     "mat-sparse-logical": lambda h: mat({"H": sparse.csc_array(h == 1)}, do_compression=True),
+    "pchk": pchk,
+    "xlsx": lambda h: workbook(Notes=[["Made in 2024"]], Code=h.tolist()),
     "mat-4": lambda h: mat({"name": "code", "H": h * 1.0}, format="4"),
     "mat-4-sparse": lambda h: mat({"H": sparse.csc_array(h * 1.0)}, format="4"),
 }
 WRITERS = TEXT_WRITERS | BINARY_WRITERS
+# These keep no empty row or column.
+LIST_WRITERS = {
+    "rows": lambda h: table(index_lists(h)),
+    "rows-from-0": lambda h: table(index_lists(h, 0), ","),
+    "rows-descending": lambda h: table(row[::-1] for row in index_lists(h)),
+    "rows-sized": lambda h: table([h.shape[::-1], *index_lists(h)]),
+    "rows-sized-unsorted": lambda h: table([h.shape, *(r[1:] + r[:1] for r in index_lists(h, 0))]),
+    "rows-padded": lambda h: table(padded(index_lists(h), 0)),
+    "rows-padded-from-0": lambda h: table(padded(index_lists(h, 0), -1)),
+    "rows-counted": lambda h: table([len(row), *row] for row in index_lists(h)),
+    "rows-labelled": lambda h: table([f"c{i}:", *row] for i, row in enumerate(index_lists(h))),
+    "rows-literal": lambda h: f"checks = {index_lists(h, 0)}",
+    "rows-pandas": lambda h: pd.DataFrame(padded(index_lists(h), np.nan)).to_csv(),
+    "columns": lambda h: table(index_lists(h.T)),
+    "columns-sized": lambda h: table([h.shape[::-1], *index_lists(h.T, 0)]),
+    "columns-padded": lambda h: table(padded(index_lists(h.T), 0), "\t"),
+    "pairs": lambda h: table(np.argwhere(h)),
+    "pairs-from-1": lambda h: "check,bit\n" + table(np.argwhere(h) + 1, ","),
+    "pairs-column-first": lambda h: table(np.argwhere(h.T)),
+    "pairs-sized": lambda h: table([[*h.shape, h.sum()], *np.argwhere(h) + 1]),
+    "triplets": lambda h: table([*pair, 1] for pair in np.argwhere(h) + 1),
+    "sparse-display": lambda h: "H =\n" + table([f"({i},{j})", 1] for i, j in np.argwhere(h) + 1),
+}

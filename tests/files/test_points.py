@@ -100,7 +100,7 @@ def test_a_column_of_probabilities(path, text):
         ("1j 2j\n-1j 3", {"columns": "x/x"}, [[0, 1, 0, 2], [0, -1, 3, 0]]),
         (
             "0,1\n1.,0\n0,2\n-1,0\n0,-1",
-            {"columns": "i/q"},
+            {"header": "false"},
             [[0, 1], [1, 0], [0, 2], [-1, 0], [0, -1]],
         ),
         ("set,x\na,1\na,2\nB,3\nB,4", {"set": "b"}, [[3], [4]]),
@@ -131,7 +131,7 @@ def test_an_ambiguous_file_names_the_key_that_settles_it(path, text, keys, point
         ("[1, -1, 3", "not closed"),
         ("[1 1\n-1 1\n1 -1]", "ambiguous"),
         ("label,x\n0,1\n0,2", "each label"),
-        ("radius,angle\n1,0\n1,90", "named as a coordinate"),
+        ("ring,sector\n1,0\n1,90", "named as a coordinate"),
         ("1 1\n-1 -1\n1 1", "duplicates"),
         ("1+1j", "single point"),
         ("1 1", "single point"),

@@ -108,9 +108,8 @@ DAMAGED = [
     ("[[1, 0, 1],\n [0, 1, 1],\n", "line 2: .*a bracket is not closed"),
     ("[[1 0 ... 1 1]\n [0 1 ... 1 0]]", "line 1: '...' in column 3"),
     ("[[[1, 0, 1]]]", "line 1: .*2 dimensions"),
-    ("H = [1 0 1]\nG = [1 1 1]", "line 2: 'G =' is outside the brackets"),
+    ("H = [1 0 1] + 1", "line 1: '. 1' is outside the brackets"),
     ("[]", "the matrix is empty"),
-    ("# name: G\n# type: matrix\n1 1 1\n# name: H\n# type: matrix\n1 0 1\n", "Octave.*-v7"),
     (saved(np.save, HAMMING * 2), r"row 1, column 1 \(counting from 1\) is 2"),
     (saved(np.save, HAMMING)[:-1], "cut short"),
     (saved(np.save, HAMMING) * 2, "too long"),
@@ -126,14 +125,16 @@ DAMAGED = [
     (csr_npz(indptr=[0, 2, 1]), "out of order"),
     (csr_npz(format=b"coo"), "array 'row': .*missing"),
     (mat({"A": HAMMING, "B": HAMMING}), "several matrices"),
-    (mat({"G": HAMMING}), "generator"),
     (mat({"n": 7, "k": 4}), "no matrix"),
     (mat({"code": {"H": HAMMING}}), "variable 'code': this is a struct"),
     (mat({"H": HAMMING * 1j}), "variable 'H': .*complex"),
     (mat({"H": sparse.csc_array(HAMMING * 3.0)}), "variable 'H': .*not binary"),
     (mat({"H": HAMMING})[:-9], "cut short"),
     (mat({"H": HAMMING})[:100], "header is cut short"),
-    (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + bytes(400), "v7.3.*'-v7'"),
+    (
+        b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + bytes(400),
+        "header is cut short or altered",
+    ),
 ]
 
 
