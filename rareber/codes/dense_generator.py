@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from rareber.codes.base import Code
+from rareber.errors import InputError
 from rareber.numerics.buffers import Array, padded, padded_copy, scratch
 from rareber.numerics.jit import kernel
 from rareber.numerics.simd import LANES, convert, lanes_of, load, mask_of, splat, store
@@ -79,6 +80,11 @@ class GeneratedCode(Code):
         pivots = np.zeros(self.k, np.int64)
         for row in range(self.k):
             pivots[row] = pivot = np.unpackbits(rows[row]).argmax()
+            if pivot >= self.n:
+                raise InputError(
+                    f"row {row + 1} of G (counting from 1) is zero, or a sum of rows above it. "
+                    "Each row stands for a message bit, so they must be independent"
+                )
             others = np.flatnonzero(rows[:, pivot // 8] & np.uint8(0x80 >> pivot % 8))
             rows[others[others != row]] ^= rows[row]
         reduced = np.unpackbits(rows, axis=1, count=self.n + self.k)
