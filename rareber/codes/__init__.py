@@ -6,21 +6,24 @@ from rareber.codes.base import Code
 from rareber.codes.ccsds_ldpc import ccsds
 from rareber.codes.classic import golay, hamming, spc
 from rareber.codes.convolutional import conv
+from rareber.codes.generator import from_generator
 from rareber.codes.identity import uncoded
 from rareber.codes.linear import from_matrix
 from rareber.codes.nr.ldpc import nr_ldpc
 from rareber.codes.nr.polar import nr_polar
 from rareber.codes.polar_code import polar
 from rareber.codes.primitive_bch import bch
+from rareber.codes.spellings import build_code
 from rareber.codes.stored import from_file
 from rareber.codes.tanner_ldpc import tanner
-from rareber.spec import Registry, name_of
+from rareber.spec import Registry
 
 __all__ = [
     "bch",
     "ccsds",
     "conv",
     "from_file",
+    "from_generator",
     "from_matrix",
     "golay",
     "hamming",
@@ -55,9 +58,7 @@ def as_code(code: object) -> Code:
     if isinstance(code, Code):
         return code
     if isinstance(code, str):
-        name = name_of(code)
-        is_path = os.path.exists(code) or any(mark in name for mark in "./\\")
-        return from_file(code) if name not in CODES and is_path else CODES.build(code)
+        return from_file(code) if CODES.names_file(code) else build_code(CODES, code)
     if isinstance(code, os.PathLike):
         return from_file(code)
     return from_matrix(code)  # type: ignore[arg-type]
