@@ -1,6 +1,7 @@
 """Modulations and their demappers."""
 
 import os
+import re
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,10 +12,10 @@ from rareber.modulation.base import Modulation
 from rareber.modulation.constellation import OwnConstellation
 from rareber.modulation.families import SIZED, improper, pam, psk, theta_qam
 from rareber.modulation.hexagonal import hexagonal
-from rareber.modulation.own import from_file, from_points, names_file
+from rareber.modulation.own import from_file, from_points
 from rareber.modulation.points import checked_priors
 from rareber.modulation.qam import qam
-from rareber.spec import Registry, name_of
+from rareber.spec import Registry
 
 __all__ = ["from_points"]
 
@@ -40,12 +41,24 @@ MODULATIONS: Registry[Modulation] = Registry(
 )
 
 
+def _respelled(given: str) -> str:
+    """The spec for a family with its size on either side, as in `PAM4`, `16-QAM` or `PSK(8)`."""
+    name, colon, keys = given.lower().partition(":")
+    sized = re.fullmatch(r"(\d*)(?:ary)?(qam|a?psk|pam)(\d*)", re.sub(r"[-_ ()]", "", name))
+    if not sized or bool(sized[1]) == bool(sized[3]):
+        return given
+    m, family = sized[1] or sized[3], sized[2]
+    if m + family in MODULATIONS or family not in MODULATIONS:
+        return m + family + colon + keys
+    return f"{family}:m={m},{keys}"
+
+
 def _built(given: Any) -> Modulation:
     if isinstance(given, Modulation):
         return given
     if isinstance(given, str):
-        is_file = name_of(given) not in MODULATIONS and names_file(given)
-        return from_file(given) if is_file else MODULATIONS.build(given)
+        is_file = MODULATIONS.names_file(given)
+        return from_file(given) if is_file else MODULATIONS.build(_respelled(given))
     if isinstance(given, os.PathLike):
         return from_file(given)
     return from_points(given)

@@ -46,6 +46,9 @@ class Modulation(ABC):
             return math.log2(len(self.points))
         return float(-self.priors @ np.log2(self.priors))
 
+    def require_distinct_points(self) -> None:  # noqa: B027
+        """Refuse labels that share a point, which no uncoded link can tell apart."""
+
     @abstractmethod
     def modulate(self, bits: Array) -> Array:
         """New float32 coordinates for uint8 bits that fill a whole number of symbols."""

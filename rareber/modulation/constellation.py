@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rareber.errors import unknown
 from rareber.modulation.base import Modulation
 from rareber.modulation.points import (
+    are_all_duplicates,
     checked_points,
     checked_priors,
     nearest_distances,
@@ -128,11 +129,16 @@ class Constellation(Modulation):
         points = checked_points(points)
         self.priors = checked_priors(priors, len(points))
         self.points = unit_energy(points, self.priors)
-        nearest_distances(self.points)
         self.dimensions = points.shape[1]
         self.bits_per_symbol = (len(points) - 1).bit_length()
+        # Labels may share a point only where a code can tell them apart.
+        if not self.carries_bits or are_all_duplicates(self.points):
+            self.require_distinct_points()
         self.scale_free = demapper == "maxlog"
         self._points = self.points.astype(np.float32)
+
+    def require_distinct_points(self) -> None:
+        nearest_distances(self.points)
 
     def modulate(self, bits: Array) -> Array:
         assert self.carries_bits

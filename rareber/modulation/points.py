@@ -91,6 +91,10 @@ def nearest(points: Array, count: int) -> tuple[Array, Array]:
     return KDTree(points).query(points, k=min(count, len(points)))
 
 
+def are_all_duplicates(points: Array) -> bool:
+    return bool(np.ptp(points, axis=0).max() < _LEAST_DISTANCE)
+
+
 def nearest_distances(points: Array) -> Array:
     """Each point's distance to its nearest neighbour. It refuses duplicates."""
     distances, neighbours = nearest(points, 2)
@@ -100,6 +104,7 @@ def nearest_distances(points: Array) -> Array:
         close = f"are closer than {_LEAST_DISTANCE:g} at unit mean energy, so they count as"
         raise InputError(
             f"points {first} and {second} of the constellation (counted from 0) "
-            f"{close if distances[first, 1] else 'are'} duplicates"
+            f"{close if distances[first, 1] else 'are'} duplicates. Labels may share a point only "
+            "on a coded link, with a power of two of labels and no priors"
         )
     return np.ascontiguousarray(distances[:, 1])
