@@ -51,6 +51,8 @@ class Link:
         self._code = as_code(code)
         if isinstance(self._code, Uncoded) and self._code.fits_one_symbol:
             self._code = uncoded(k=self._modulation.bits_per_symbol)
+        if isinstance(self._code, Uncoded):
+            self._modulation.require_distinct_points()
         if not self._is_one_symbol:
             self._require_bits(f"it cannot carry {self._code.spec}")
         self._decoder = as_decoder(decoder, self._code)
