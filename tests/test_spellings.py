@@ -5,6 +5,7 @@ import pytest
 import rareber as rb
 from rareber import spec
 from rareber.codes import as_code
+from rareber.codes.spellings import build_code
 from rareber.errors import unknown
 from rareber.modulation import as_modulation
 
@@ -46,7 +47,7 @@ def test_spellings_of_codes(typed, meant):
 @pytest.mark.parametrize(
     ("typed", "cause"),
     [
-        ("Hamming(8,4)", "2\\^m - 1"),
+        ("extended Golay(23,12)", "no extended form"),
         ("Hamming(15,10)", "has n=15 and k=11"),
         ("BCH(31,16,5)", "has t=3 and d=7"),
         ("conv(7,5)", "ambiguous"),
@@ -58,6 +59,16 @@ def test_spellings_of_codes(typed, meant):
 def test_sizes_that_name_another_code_are_refused(typed, cause):
     with pytest.raises(rb.InputError, match=cause):
         as_code(typed)
+
+
+def test_a_length_of_a_power_of_two_is_the_extended_code():
+    def family(*, n: int, k: int, extended: bool = False):
+        return n, k, extended
+
+    codes = spec.Registry("code", {"bch": family})
+    assert build_code(codes, "BCH(64,36)") == (64, 36, True)
+    assert build_code(codes, "eBCH(60,32)") == (60, 32, True)
+    assert build_code(codes, "BCH(60,33)") == (60, 33, False)
 
 
 NAMES = ["per", "ber", "bsc", "qpsk", "64psk", "32pam", "1024qam", "bch", "nr-ldpc", "hamming"]

@@ -20,15 +20,28 @@ def build_code(codes: spec.Registry[Code], given: str) -> Code:
         return codes.build(given)
     before, inside, after, rest = found.groups("")
     typed = re.sub(r"\bcode$", "", f"{before} {after}".strip().lower()).strip(" -_")
-    name = codes.find(typed)
-    if name is None:
+    plain = re.sub(r"^e(?:xtended[ _-]?|(?=bch))", "", typed)
+    name = codes.find(plain)
+    if name is None or (plain != typed and name not in _WITH_DISTANCE):
         raise unknown(codes.kind, typed or given, codes)
     sizes = _SIZES.fullmatch(inside)
+    if not sizes and plain != typed:
+        raise unknown(codes.kind, typed, codes)
     if not sizes:
         return codes.build(f"{name}:{inside},{rest}")
     n, k, third = (None if size is None else int(size) for size in sizes.groups())
     keys = codes.keys_of(name)
     wanted = {"n": n, "k": k, "rate": Fraction(k, n) if n and k else None}
+    if (
+        "extended" in keys
+        and "extended" not in rest
+        and n
+        and (plain != typed or n.bit_count() == 1)
+    ):
+        # At a length of 2^m, papers mean the extended code and not a shortened one.
+        rest = f"extended=true,{rest}"
+    elif plain != typed and "extended" not in keys and (name, n) != ("golay", 24):
+        raise InputError(f"there is no {given}: {name} has no extended form of that size")
     pairs = {key: value for key, value in wanted.items() if key in keys and value is not None}
     if ("n" not in keys and "g" in keys) or (third is not None and name not in _WITH_DISTANCE):
         shown = ",".join(f"{key}=" for key in keys)

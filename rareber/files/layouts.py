@@ -201,7 +201,9 @@ def _refuse_lost_row(table: Table) -> None:
     """Nothing announces the rows of these layouts, so a mistyped first one must not be a title."""
     fields = table.heading.fields() if table.heading else []
     numbers = sum(number(field) is not None or field == "-" for field in fields)
-    if table.heading and 2 * numbers > len(fields) and "=" not in table.heading.text:
+    words = sum(field.isalpha() and len(field) > 2 for field in fields)
+    is_row = 2 * numbers > len(fields) or (numbers and not words and 2 * numbers == len(fields))
+    if table.heading and is_row and "=" not in table.heading.text:
         raise table.heading.error(
             f"{quoted(table.heading.text)} may be a title or a mistyped row: "
             "put # before it, or mend it"

@@ -108,7 +108,10 @@ def _separator(lines: list[Line], decimal: str | None) -> str:
     """What stands between cells. A space stands for any run of spaces and tabs."""
     texts = [line.text for line in lines if re.search(r"\d", line.text)] or [lines[0].text]
     for mark in ";|":
-        if any(mark in text.strip(mark) for text in texts[-3:]):
+        # Where all columns but one are empty, only the header shows the separator.
+        shown = [line.text for line in lines] if texts[-1].count(mark) else []
+        is_in_header = any(re.fullmatch(rf"[A-Za-z]+\{mark}[A-Za-z]+", text) for text in shown)
+        if is_in_header or any(mark in text.strip(mark) for text in texts[-3:]):
             return mark
     last = texts[-1]
     if '","' in last or re.search(r'",|,"', last):

@@ -169,6 +169,13 @@ def _with_polar_form(roles: list[str | None], header: list[str]) -> list[str | N
 def _named_roles(rows: list[Row], header: list[str]) -> list[str]:
     roles = ["x" if is_complex(rows, i) else role_of_column(name) for i, name in enumerate(header)]
     roles = _with_polar_form(roles, header)
+    bits = [name.lower() for name, role in zip(header, roles, strict=True) if role == "bit"]
+    places = [int(digits) for name in bits for digits in re.findall(r"\d{1,3}", name)[:1]]
+    if bits[:1] == ["lsb"] or places not in (sorted(places), sorted(places, reverse=True)):
+        raise InputError(
+            "the order of the columns of bits is ambiguous: put the highest bit first, or add "
+            f":columns={'/'.join(role or 'skip' for role in roles)} to take them as they stand."
+        )
     if not any(role in (*COORDINATES, *ANGLES) for role in roles):
         raise InputError(
             f"none of the columns {', '.join(map(quoted, header[:8]))} is named as a coordinate, "

@@ -102,6 +102,8 @@ def read_base_matrix(lines: list[Line], size: int, keys: Keys) -> sparse.csr_arr
 def _shifts(line: Line, cells: list[str], columns: int, width: str, size: int) -> np.ndarray:
     """`width` says where the count of columns comes from."""
     shifts = whole_numbers(line, cells)
+    if "" in cells and any(cell.startswith("-") for cell in cells):
+        raise line.error("a cell is empty, though this row writes out its blocks of zeros")
     if len(shifts) != columns:
         raise line.error(f"found {len(shifts)} shifts, but {width}")
     for shift in (min(shifts), max(shifts)):

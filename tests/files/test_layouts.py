@@ -150,6 +150,8 @@ def test_published_address_tables(shared):
     [
         ("1 2 4 S5\n1 3 4 6\n2 3 4 7\n5 6 7", {}, "line 1: .*mistyped row"),
         ("1 2 4 5\n1 3 4 6\n2 3 4 7\n5 6 l7", {}, "line 4: 'l7' is not a whole"),
+        ("n/a,1\n1,2\n1,3\n2,1\n2,3\n2,4", {}, "line 1: .*mistyped row"),
+        ("0,-1,,2\n2,1,-1,0", {"z": 3}, "line 1: a cell is empty"),
         ("1 2 4\n1 3 3", {"layout": "rows"}, "line 2: index 3 is listed twice"),
         ("1: 1 2 4\n3: 1 3 5", {}, "line 2: .*label 2"),
         ("0 0\n0 1 1\n1 2", {"layout": "pairs"}, "line 2: found 3 numbers"),

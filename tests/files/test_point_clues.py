@@ -99,6 +99,20 @@ def test_a_header_above_any_count_of_levels_is_doubted(read):
         read(pd.Series([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]).to_csv(index=False))
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (workbook(P=[["I", "Q"], [1], [-1]]), "line 2: an empty cell"),
+        ("lsb,msb,x\n0,0,1\n1,0,3\n0,1,-1\n1,1,-3", "order of the columns of bits"),
+        ("b0,b1,x\n0,0,1\n0,0,3\n0,1,-1\n1,1,-3", "each label from 0 to 3"),
+    ],
+    ids=range(3),
+)
+def test_faults_in_named_columns(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
 def test_small_angles_need_their_unit(read):
     text = "radius,phase\n1,0.25\n1,1.25"
     with pytest.raises(InputError, match=":angle=radians"):
