@@ -118,7 +118,7 @@ def _from_text(
     section: Section = variable.load()
     if section.name:
         keys = _with_role(keys, variable)
-    role = keys.role or role_of_headings(section.notes) or role_of_headings(section.footer)
+    role = keys.role or role_of_headings(section.notes, section.footer)
     keys = replace(keys, role=role or (role_of_name(sheet.name) if sheet else None))
     if banner := find_banner(text):
         if keys.asks_for_table or keys.layout:

@@ -202,12 +202,22 @@ def _rectangular(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _is_footer(line: Line) -> bool:
-    """Whether a line below the points is words, and surely no mistyped point."""
+def _without_footer(lines: list[Line]) -> list[Line]:
+    """Without the lines of words below the points. Rows that start with names are no footer."""
+    end = len(lines)
+    while end and _is_words(lines[end - 1]):
+        end -= 1
+    ends_with_point = end > 1 and re.match(r"\W*\d|[\])}]", lines[end - 1].text)
+    return lines[:end] if ends_with_point else lines
+
+
+def _is_words(line: Line) -> bool:
     words = re.findall(r"[^\s,;|]+", line.text)
     numbers = sum(value(word) is not None for word in words)
     starts_with_word = re.match(r"\W*[^\W\d]{3}", line.text) and value(words[0]) is None
-    return bool(starts_with_word) and len(words) > 1 and 2 * numbers < len(words)
+    # A row that names its constellation ends with coordinates.
+    is_row = numbers and value(words[-1]) is not None and re.search(r"\S[,;\t|]\S", line.text)
+    return bool(starts_with_word) and len(words) > 1 and 2 * numbers < len(words) and not is_row
 
 
 def _without_header(rows: list[Row], header: bool | None, are_named: bool) -> list[Row]:
@@ -261,8 +271,7 @@ def read_cells(text: str, decimal: str | None, header: bool | None, are_named: b
     if not lines:
         raise InputError("the file holds no points")
     lines = [Line(number, _BRACKETED.sub(r"\1", line)) for number, line in _join_complex(lines)]
-    while len(lines) > 2 and _is_footer(lines[-1]):
-        lines.pop()
+    lines = _without_footer(lines)
     names = None
     if _LITERAL_START.match(lines[0].text):
         rows = _literal_rows(lines)

@@ -27,7 +27,7 @@ _PHRASES: dict[Role, re.Pattern[str]] = {
 }
 # Words that make a sentence speak of some other matrix than the one below it.
 _BEFORE_MENTION = re.compile(
-    r"\b(?:from|to|see|with|of|not?|using|by|in|dual|random|number|peg|code generator)\b", re.I
+    r"\b(?:from|to|see|with|of|not?|using|by|in|dual|random|number|peg)\b", re.I
 )
 _AFTER_MENTION = re.compile(r"\b(?:see|is in|is not|file)\b|^: *\w", re.I)
 
@@ -38,9 +38,14 @@ def role_of_name(name: str) -> Role | None:
     return next((role for role, names in _NAMES.items() if names.fullmatch(word)), None)
 
 
+def bare(text: str) -> str:
+    """A heading without its comment mark and ornaments."""
+    return text.strip(" \t#%/*=-:,;\"'")
+
+
 def _claim(text: str) -> tuple[Role, bool] | None:
     """The matrix that a line mentions first, and whether the line is a heading for it."""
-    text = text.strip(" \t#%/*=-:,;\"'")
+    text = bare(text)
     if text.isidentifier() and (role := role_of_name(text)):
         return role, True
     found = [(m.start(), m.end(), role) for role, p in _PHRASES.items() if (m := p.search(text))]
@@ -48,8 +53,16 @@ def _claim(text: str) -> tuple[Role, bool] | None:
         return None
     start, end, role = min(found)
     is_heading = not _BEFORE_MENTION.search(text[:start]) and not _AFTER_MENTION.search(text[end:])
-    if text[start:end] == "G":  # It may as well be an initial, or a part of a standard's name.
-        return (role, True) if is_heading and _is_named_g(text[:start], text[end:]) else None
+    # G may as well be an initial, or a part of a standard's name.
+    if text[start:end] == "G" and not (is_heading and _is_named_g(text[:start], text[end:])):
+        return None
+    if role == "generator" and len(found) > 1:
+        is_heading &= bool(_BEFORE_MENTION.search(text[end : max(found)[0]]))
+    if role == "generator" and text[start:end].lower() == "generator" and start:
+        # On its own, the word may name the program that made H.
+        if _BEFORE_MENTION.search(text[:start]):
+            return None
+        is_heading = text[:start].strip().lower() in ("the", "systematic")
     return role, is_heading
 
 
@@ -65,13 +78,20 @@ def heads(line: Line) -> Role | None:
     return claim[0] if claim and claim[1] else None
 
 
-def role_of_headings(lines: Iterable[Line]) -> Role | None:
-    """The role that titles and comments agree on. A doubt about a generator is an error."""
-    claims = [(line, *claim) for line in lines if (claim := _claim(line.text))]
+def role_of_headings(above: Iterable[Line], below: Iterable[Line]) -> Role | None:
+    """The role that the words above a matrix agree on. A doubt about a generator is an error.
+
+    Words below it may be its caption, or the title of a matrix that is missing.
+    """
+    claims = [(line, *claim) for line in above if (claim := _claim(line.text))]
+    if claims and bare(claims[-1][0].text).isidentifier():
+        return claims[-1][1]
     certain = {role for _, role, is_heading in claims if is_heading}
     if len(certain) == 1:
         return certain.pop()
-    for line, role, _ in claims:
+    for line, role, _ in claims + [
+        (line, *claim) for line in below if (claim := _claim(line.text))
+    ]:
         if role == "generator":
             raise InputError(
                 f"line {line.number}: {quoted(line.text)} speaks of a generator, so the matrix is "

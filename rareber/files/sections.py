@@ -8,7 +8,7 @@ from rareber.errors import InputError
 from rareber.files import limits, literals
 from rareber.files.dense import is_mostly_bits
 from rareber.files.grid import is_absent
-from rareber.files.roles import heads, role_of_name
+from rareber.files.roles import bare, heads, role_of_name
 from rareber.files.text import Line, comment_lines, content_lines, number, quoted
 from rareber.files.variables import Variable
 
@@ -28,7 +28,7 @@ class Section:
         name: The variable that it is assigned to, if any.
         titles: The lines of words above it.
         notes: Those, and the comments above it.
-        footer: The words and comments below it, if it is the last.
+        footer: The lines of words below it, if it is the last.
     """
 
     name: str = ""
@@ -42,7 +42,7 @@ class Section:
         """Its name, or else the one that its heading gives."""
         for note in [] if self.name else reversed(self.notes):
             if role := heads(note):
-                word = note.text.strip(" \t#%/*=-:,;\"'")
+                word = bare(note.text)
                 return word if word.isidentifier() else "G" if role == "generator" else "H"
         return self.name
 
@@ -173,7 +173,7 @@ def sections_of(text: str) -> list[Variable]:
     sections = [section for section in divider.sections if section.lines]
     if not sections:
         raise InputError("the file holds no matrix: it has no line of numbers")
-    sections[-1].footer = [line for line, _ in divider.pending] + comments[::-1]
+    sections[-1].footer = [line for line, is_comment in divider.pending if not is_comment]
     changes = [(line, found[1]) for line in lines if (found := _CHANGE.match(line.text))]
     return [
         Variable(section.label, _shape(section), partial(_unchanged, section, changes), None)

@@ -26,7 +26,7 @@ CLUES = {
     "title": "Simplex code, generator matrix:\n" + table(G, ","),
     "formula": "G = [I | P]\n" + table(G),
     "sized": "# G (3 x 7)\n3 7\n" + table(G),
-    "caption": table(G) + "Generator matrix of the simplex code\n",
+    "nearest": "# H is in the other file\n# H and G are of the simplex code\n# G\n" + table(G),
     "alist": "# generator matrix\n" + alist(G),
     "alist transposed": "# generator matrix\n" + alist(G.T),
     "market": market(G, comment="generator matrix"),
@@ -64,6 +64,8 @@ def test_a_clue_makes_it_a_generator_and_the_key_outranks_the_clue(path, clue):
         "# Parity-check matrix\n# generator matrix: see the other file",
         "# R. G. Gallager, 5G, G.709, 10G Ethernet",
         "# g = 6",
+        "# made with my LDPC generator",
+        "# G =\n# 1 1 1 0 0 0 0\n# H =",
     ],
 )
 def test_other_words_leave_it_a_parity_check_matrix(path, heading):
@@ -74,6 +76,8 @@ def test_other_words_leave_it_a_parity_check_matrix(path, heading):
     ("content", "cause"),
     [
         ("# dual of the generator matrix\n" + table(G), "line 1: .*:as=generator or :as=parity"),
+        ("# G = [I P], H = [P' I]\n" + table(G), "line 1: .*ambiguous"),
+        (table(G) + "Generator matrix of the simplex code\n", "line 4: .*ambiguous"),
         ("g = [1 0 1 1]", "generator polynomial"),
         ("P = [1 1; 0 1];\nG = [eye(2) P];", "line 2"),
         ("P = [1 1 0; 0 1 1];\nH = horzcat(P, eye(2));", "line 2: .*never run"),

@@ -34,6 +34,7 @@ CLEAR = {
     .replace("np.float64", "")
     .translate({40: "", 41: ""}),
     "footer": table(XY) + "optimised for 12 dB\n",
+    "named rows": "kind,author,use,I,Q\n" + table((["ring", "mine", "test", *p] for p in XY), ","),
     "bits": table(WITH_BITS, ","),
     "bits last": table(row[3:] + row[:3] for row in WITH_BITS),
     "named bits": "b2,b1,b0,I,Q\n" + table(WITH_BITS, ","),
