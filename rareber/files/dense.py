@@ -25,9 +25,11 @@ def is_mostly_bits(line: Line) -> bool:
     return 2 * sum(_bit(field) != _NOT_A_BIT for field in fields) > len(fields)
 
 
-def read_dense(lines: list[Line], heading: Line | None = None) -> sparse.csr_array:
+def read_dense(
+    lines: list[Line], heading: Line | None = None, has_index: bool | None = None
+) -> sparse.csr_array:
     """The matrix in these lines. `heading` is the title above them, which may name the columns."""
-    table = _Table(lines, heading)
+    table = _Table(lines, heading, has_index)
     ones: list[np.ndarray] = []
     width = total = 0
     for line in table.lines:
@@ -51,7 +53,7 @@ def read_dense(lines: list[Line], heading: Line | None = None) -> sparse.csr_arr
 class _Table:
     """Lines as cells, without the header row, index column and margin of a spreadsheet."""
 
-    def __init__(self, lines: list[Line], heading: Line | None) -> None:
+    def __init__(self, lines: list[Line], heading: Line | None, has_index: bool | None) -> None:
         self.delimiter = _delimiter(lines[len(lines) // 2].text)
         self.margin = 0
         if self.delimiter:
@@ -63,7 +65,7 @@ class _Table:
             heading = self.numbering = lines[0]
             lines = lines[1:]
         self.lines, self.heading = lines, heading
-        self.has_index = self._has_index(heading)
+        self.has_index = self._has_index(heading) if has_index is None else has_index
 
     def cells(self, line: Line) -> list[str]:
         text = _QUOTED_DECIMAL_COMMA.sub(r"\1.\2", line.text).replace('"', "").replace("'", "")

@@ -31,8 +31,11 @@ class Keys:
 
     @property
     def asks_for_table(self) -> bool:
-        """Whether the numbers are said to be shifts or indices, and so not the matrix itself."""
-        return self.layout not in (None, "dense") or (self.z, self.base) != (None, None)
+        """Whether the numbers are said to be other than the bare matrix."""
+        is_framed = bool(self.header or self.index)
+        return (
+            is_framed or self.layout not in (None, "dense") or (self.z, self.base) != (None, None)
+        )
 
 
 def parsed_keys(given: Mapping[str, str]) -> Keys:

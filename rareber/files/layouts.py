@@ -104,10 +104,12 @@ def _self_describing(table: Table, keys: Keys) -> ParityCheckFile:
     if keys.layout == "alist":
         return _from_alist(table, keys)
     sizes = [] if keys.header is False else _sizes(lines)
+    if sizes and keys.index:
+        raise lines[0].error("a matrix below its sizes has no index column")
     width = len(lines[1].fields()) if len(lines) > 1 else 0
     if not sizes or (keys.layout == "dense" and len(sizes) == 3):
         lines = lines[1:] or lines if keys.header else lines
-        return ParityCheckFile(read_dense(lines, table.heading), format="dense")
+        return ParityCheckFile(read_dense(lines, table.heading, keys.index), format="dense")
     is_dense = keys.layout == "dense" or (width not in (0, 2) and is_mostly_bits(lines[1]))
     if len(sizes) == 2 and width and is_dense:
         return ParityCheckFile(_read_dense_under_size(lines, sizes), format="dense")
@@ -234,6 +236,8 @@ def _is_announced(lines: list[Line], keys: Keys) -> bool:
     sizes = []
     with contextlib.suppress(InputError):
         sizes = [] if keys.header is False else _sizes(lines)
+    if sizes and keys.index:
+        raise lines[0].error("a matrix below its sizes has no index column")
     widths = [len(line.fields()) for line in lines[1:]]
     if not sizes or not widths or _has_gaps(lines[:1]) or (set(widths) == {2} and len(widths) > 1):
         return False

@@ -16,10 +16,18 @@ from scipy import sparse
 from rareber import spec
 from rareber.errors import InputError
 from rareber.files import limits
-from rareber.files.grid import ABSENT, cells_of, is_numbering, whole_numbers
+from rareber.files.grid import ABSENT
 from rareber.files.keys import Keys
 from rareber.files.matrix import from_entries
 from rareber.files.orientation import is_transposed
+from rareber.files.ragged import (
+    Ragged,
+    are_numbered,
+    from_zero,
+    parsed,
+    without_header,
+    without_index,
+)
 from rareber.files.text import Line
 
 FORMATS = {
@@ -31,49 +39,6 @@ FORMATS = {
 _DVB_GROUP = 360
 # Among this many addresses, some lie in the upper half of the checks.
 _MANY_ADDRESSES = 24
-
-
-@dataclass(frozen=True)
-class _Lists:
-    """Ragged rows of numbers, held flat."""
-
-    lines: list[Line]
-    counts: np.ndarray
-    values: np.ndarray
-
-    @property
-    def owners(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.lines)), self.counts)
-
-    @property
-    def starts(self) -> np.ndarray:
-        return np.cumsum(self.counts) - self.counts
-
-    def where(self, kept: np.ndarray) -> "_Lists":
-        counts = np.bincount(self.owners[kept], minlength=len(self.lines))
-        return _Lists(self.lines, counts, self.values[kept])
-
-    def refuse(self, wrong: np.ndarray, cause: str) -> None:
-        """Raise for the first value that is wrong. `cause` has a {} for it."""
-        if wrong.any():
-            first = wrong.argmax()
-            raise self.lines[self.owners[first]].error(cause.format(self.values[first]))
-
-    def refuse_repeats(self) -> None:
-        order = np.lexsort((self.values, self.owners))
-        repeated = np.zeros(self.values.size, bool)
-        repeated[order[1:]] = (np.diff(self.values[order]) == 0) & (np.diff(self.owners) == 0)
-        self.refuse(repeated, "index {} is listed twice")
-
-    def without_trailing(self, padding: int) -> "_Lists":
-        later = np.cumsum((self.values != padding)[::-1])[::-1]
-        after_row = np.append(later, 0)[self.starts + self.counts]
-        return self.where(later > after_row[self.owners])
-
-    @property
-    def is_ordered(self) -> bool:
-        steps = np.diff(self.values)[np.diff(self.owners) == 0]
-        return bool((steps > 0).all() or (steps < 0).all())
 
 
 @dataclass(frozen=True)
@@ -91,60 +56,12 @@ class Reading:
         return int(sum(self.matrix.shape) - used)
 
 
-def _parsed(lines: list[Line]) -> _Lists:
-    rows, total = [], 0
-    for line, cells in zip(lines, cells_of(lines), strict=True):
-        rows.append(whole_numbers(line, cells))
-        total += len(rows[-1])
-        limits.check_ones(total // 3)
-    values = np.fromiter(itertools.chain.from_iterable(rows), np.int64, total)
-    return _Lists(lines, np.array([len(row) for row in rows]), values)
-
-
-def _without_header(lists: _Lists) -> tuple[_Lists, list[int]]:
-    """The lists below the first line, and the sizes on it: none if it numbers the columns."""
-    first, count = lists.lines[0], lists.counts[0]
-    body = _Lists(lists.lines[1:], lists.counts[1:], lists.values[count:])
-    sizes = [size for size in lists.values[:count].tolist() if size != ABSENT]
-    if body.lines and is_numbering(first.fields()) and len(sizes) >= body.counts.max() - 1:
-        return body, []
-    if not body.lines or len(sizes) not in (2, 3) or min(sizes) < 1:
-        raise first.error("a header gives the matrix's two sizes, and has lists below it")
-    return body, sizes
-
-
-def _are_numbered(lists: _Lists) -> bool:
-    firsts = lists.values[lists.starts[lists.counts > 0]]
-    return firsts[:1].tolist() in ([0], [1]) and bool((np.diff(firsts) == 1).all())
-
-
-def _without_index(lists: _Lists) -> _Lists:
-    """The lists without a first column that numbers them, or gives their lengths."""
-    if not lists.counts.all():
-        raise lists.lines[lists.counts.argmin()].error("this list is empty")
-    firsts = lists.values[lists.starts]
-    places = np.arange(lists.values.size) - lists.starts[lists.owners]
-    if _are_numbered(lists):
-        return lists.where(places > 0)
-    beyond = places > firsts[lists.owners]
-    if (firsts < lists.counts).all() and (lists.values[beyond] <= 0).all():
-        return lists.where((places > 0) & ~beyond)
-    raise InputError("the first column neither numbers the lists nor gives their lengths")
-
-
-def _from_zero(lists: _Lists, base: int) -> _Lists:
-    lists.refuse(lists.values < base, f"index {{}} is below {base}, where the indices start")
-    most = limits.MAX_SIDE
-    lists.refuse(lists.values > most, f"index {{}} is too large: the limit is {most:,}")
-    return replace(lists, values=lists.values - base)
-
-
-def _listed(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.csr_array, bool]:
+def _listed(lists: Ragged, sizes: list[int], keys: Keys) -> tuple[sparse.csr_array, bool]:
     is_padded = np.ptp(lists.counts) == 0
     if keys.base == 1 and is_padded:
         lists = lists.without_trailing(0)
     lists.refuse_repeats()
-    lists = _from_zero(lists, keys.base or 0)
+    lists = from_zero(lists, keys.base or 0)
     count, extent = len(lists.lines), int(lists.values.max(initial=-1)) + 1
     if sizes:
         if count not in sizes[:2] or sizes[2:] not in ([], [lists.values.size]):
@@ -157,14 +74,14 @@ def _listed(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.csr_arr
     return matrix if keys.layout == "rows" else matrix.T.tocsr(), bool(sizes) or lists.is_ordered
 
 
-def _paired(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.csr_array, bool]:
+def _paired(lists: Ragged, sizes: list[int], keys: Keys) -> tuple[sparse.csr_array, bool]:
     """A third number, as in MATLAB's triplets, is the entry."""
     width = min(max(int(lists.counts[0]), 2), 3)
     if (wrong := np.flatnonzero(lists.counts != width)).size:
         raise lists.lines[wrong[0]].error(f"found {lists.counts[wrong[0]]} numbers, not {width}")
     is_index = np.arange(lists.values.size) % width < 2
     lists.refuse(~is_index & (lists.values >> 1 != 0), "the matrix is not binary: an entry is {}")
-    places = _from_zero(lists.where(is_index), keys.base or 0).values.reshape(-1, 2)
+    places = from_zero(lists.where(is_index), keys.base or 0).values.reshape(-1, 2)
     shape = (places.max(axis=0) + 1).tolist()
     if sizes:
         shape = sorted(sizes[:2], reverse=shape[0] > shape[1])
@@ -176,7 +93,7 @@ def _paired(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.csr_arr
     return from_entries(tuple(shape), places[:, 0], places[:, 1], entries), True
 
 
-def _accumulated(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.csr_array, bool]:
+def _accumulated(lists: Ragged, sizes: list[int], keys: Keys) -> tuple[sparse.csr_array, bool]:
     """Bit j of group g adds to the checks (x + j·q) mod (n − k), for each address x on line g.
 
     Here q = (n − k)/z. Parity bit i is in checks i and i + 1 (EN 302 307-1, section 5.3.2).
@@ -194,7 +111,7 @@ def _accumulated(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.cs
         raise InputError(f"the header gives the sizes {sizes}, but the table has n={n} and k={k}")
     lists.refuse_repeats()
     lists.refuse(lists.values >= n - k + (keys.base or 0), f"address {{}} is not below n-k={n - k}")
-    lists = _from_zero(lists, keys.base or 0)
+    lists = from_zero(lists, keys.base or 0)
     limits.check_ones(lists.values.size * group + 2 * (n - k))
     offsets, parity = np.arange(group)[:, None], np.arange(n - k)
     rows = (lists.values + offsets * ((n - k) // group)) % (n - k)
@@ -210,15 +127,15 @@ def _accumulated(lists: _Lists, sizes: list[int], keys: Keys) -> tuple[sparse.cs
 _READERS = {"rows": _listed, "columns": _listed, "pairs": _paired, "addresses": _accumulated}
 
 
-def _reading(lists: _Lists, keys: Keys) -> Reading:
+def _reading(lists: Ragged, keys: Keys) -> Reading:
     first = lists.lines[0]
-    lists, sizes = _without_header(lists) if keys.header else (lists, [])
+    lists, sizes = without_header(lists) if keys.header else (lists, [])
     # The first addresses of DVB's lines do count up.
-    is_plain = not (keys.index and keys.layout == "addresses" and _are_numbered(lists))
+    is_plain = not (keys.index and keys.layout == "addresses" and are_numbered(lists))
     if keys.header and not sizes:  # pandas numbers columns from 0, and writes no spaces.
         is_plain &= bool(re.match(r"\W*0\W*[,;\t]", first.text))
     if keys.index:
-        lists = _without_index(lists)
+        lists = without_index(lists)
     lists = lists.without_trailing(ABSENT)
     matrix, likely = _READERS[str(keys.layout)](lists, sizes, keys)
     if keys.transpose:
@@ -248,7 +165,7 @@ def _settings(keys: Keys) -> Iterator[Keys]:
 
 def readings(lines: list[Line], keys: Keys) -> list[Reading]:
     """The distinct matrices that the lines can stand for. With a layout given, at least one."""
-    lists, found, errors = _parsed(lines), list[Reading](), []
+    lists, found, errors = parsed(lines), list[Reading](), []
     for setting in _settings(keys):
         try:
             reading = _reading(lists, setting)

@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from rareber.errors import InputError, unknown
-from rareber.files.point_cells import Cells, Row, value, with_angle_units
+from rareber.files.point_cells import Row, value, with_angle_units
+from rareber.files.point_table import Cells
 from rareber.files.text import quoted
 
 _ANGLE = r"(?:phases?|angles?|phaseangle|theta|phi|arg|argument|θ|φ)(?:in)?"

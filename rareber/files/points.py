@@ -11,7 +11,7 @@ from rareber import spec
 from rareber.errors import InputError, unknown
 from rareber.files.containers import opened
 from rareber.files.point_arrays import points_text
-from rareber.files.point_cells import Cells, Row, read_cells
+from rareber.files.point_cells import Row
 from rareber.files.point_columns import (
     ANGLES,
     COORDINATES,
@@ -22,6 +22,7 @@ from rareber.files.point_columns import (
     numbers_of,
     roles_of,
 )
+from rareber.files.point_table import Cells, read_cells
 from rareber.files.source import read_bytes
 from rareber.files.text import comment_lines
 

@@ -69,7 +69,8 @@ def _is_prose(line: Line) -> bool:
     if not _LETTER.search(line.text):
         return not numbers and not re.search(r"\d|\.\.\.|…", line.text)
     starts_as_row = number(fields[0]) is not None or fields[0].lower().startswith(("true", "false"))
-    return 2 * numbers < len(fields) and not starts_as_row and is_title(line)
+    is_wordy = 2 * numbers < len(fields) and bool(re.search(r"[^\W\d]{2}", line.text))
+    return is_wordy and not starts_as_row and is_title(line)
 
 
 class _Divider:
@@ -100,7 +101,9 @@ class _Divider:
         """Start a section for `H = [`, or for `H =` above the rows."""
         rest = line.text[found.end() :]
         is_literal = literals.starts_with_bracket(rest) and (
-            literals.opens_literal(rest.partition("]")[0]) or bool(self.sections[-1].lines)
+            literals.opens_literal(rest.partition("]")[0])
+            or bool(self.sections[-1].lines)
+            or rest.count("[") > rest.count("]")
         )
         if not is_literal and rest.strip(',;"'):
             return False

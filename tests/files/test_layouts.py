@@ -68,6 +68,13 @@ def test_lists_in_no_order_need_their_layout(read, refusal):
     assert_holds(read(text, layout="columns"), H.T)
 
 
+def test_keys_drop_a_header_and_an_index_that_look_like_bits(read):
+    framed = np.c_[[0, 0, 1], np.r_[np.ones((1, 10), int), H[:2]]]
+    for content in (table(framed), saved(np.save, framed)):
+        assert_holds(read(content), framed)
+        assert_holds(read(content, header=True, index=True), H[:2])
+
+
 def marked(mark, separator=" "):
     return table(BASE, separator).replace("-1", mark)
 
@@ -152,6 +159,7 @@ def test_published_address_tables(shared):
         ("1 2 4 5\n1 3 4 6\n2 3 4 7\n5 6 l7", {}, "line 4: 'l7' is not a whole"),
         ("n/a,1\n1,2\n1,3\n2,1\n2,3\n2,4", {}, "line 1: .*mistyped row"),
         ("0,-1,,2\n2,1,-1,0", {"z": 3}, "line 1: a cell is empty"),
+        ("B = [0 two -1 1;\n2 1 -1 0;\n];", {"z": 3}, "line 1: 'two' is not a whole"),
         ("1 2 4\n1 3 3", {"layout": "rows"}, "line 2: index 3 is listed twice"),
         ("1: 1 2 4\n3: 1 3 5", {}, "line 2: .*label 2"),
         ("0 0\n0 1 1\n1 2", {"layout": "pairs"}, "line 2: found 3 numbers"),
