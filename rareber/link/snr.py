@@ -57,9 +57,10 @@ def operating_points(
     points = []
     for value in number_list(name, values):
         if name == "crossover":
-            if not 0 < value < 0.5:
+            if not 0 < value <= 0.5:
                 raise InputError(f"a crossover must lie between 0 and 0.5, not {value:g}")
-            symbol_db = 10 * math.log10(ndtri(value) ** 2 / (2 * bit_energy))
+            # One half is no signal at all. This little stands for it, to within 1e-10.
+            symbol_db = 10 * math.log10(max(ndtri(value) ** 2 / (2 * bit_energy), 1e-20))
             points.append(Snr(symbol_db - bits_db, symbol_db, value))
             continue
         if not _LOWEST_DB <= value <= _HIGHEST_DB:
