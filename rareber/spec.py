@@ -70,6 +70,11 @@ def path_and_keys(given: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:
     return path, _pairs(path, rest)
 
 
+def path_of(given: str) -> str:
+    """`FILE:key=value,...` without its keys."""
+    return _file_and_rest(given)[0]
+
+
 def write_file(path: str, keys: Mapping[str, str]) -> str:
     """The inverse of `path_and_keys`."""
     pairs = ",".join(f"{key}={value}" for key, value in keys.items())
@@ -174,7 +179,7 @@ class Registry(Mapping[str, Callable[..., Part]], Generic[Part]):
         """Whether a string is `FILE` or `FILE:key=value`. A registered name is never a path."""
         if name_of(given) in self:
             return False
-        path = _file_and_rest(given)[0]
+        path = path_of(given)
         if os.path.isfile(path):
             return True
         if self.find(name_of(given)) or ("(" in name_of(given) and path.endswith(")")):

@@ -167,3 +167,37 @@ def test_the_table_shows_each_iteration(rareber):
     link = "--code spc:n=4,dims=2 --decoder product:iterations=2 --metric ber"
     _, out, _ = rareber(f"estimate {link} --ebn0 9 --method mixture:per_iteration=true --seed 1")
     assert "9.00 dB, by iteration: 1: " in out
+
+
+def test_flags_take_units_and_warn_of_what_they_drop(rareber, tmp_path):
+    status, _, err = rareber(
+        "estimate --modulation QAM-16 --ebn0 1 --ebn0='[2 3] dB' --precision 20% --max-time 2m "
+        "--workers 1 --workers 1 --out r.json --quiet"
+    )
+    curve = rb.load(tmp_path / "r.json")
+    assert (status, [point.ebn0_db for point in curve]) == (0, [2, 3])
+    assert (curve.settings["precision"], curve.settings["max_time"]) == (0.2, 120)
+    assert "--ebn0 is given 2 times, so [2 3] dB is used and 1 is dropped" in err
+    assert err.count("warning") == 1
+    status, _, err = rareber("estimate --ebn0 3 --max-time soon")
+    assert (status, "not a duration" in err) == (2, True)
+
+
+@pytest.mark.parametrize(("name", "warns"), [("r.ods", True), ("r.txt", False), ("r_2.5", False)])
+def test_a_suffix_with_no_format_gets_a_warning(rareber, name, warns):
+    status, _, err = rareber(f"estimate --ebn0 2 --workers 1 --out {name} --quiet")
+    assert (status, "plain text" in err) == (0, warns)
+
+
+def test_a_file_with_keys_is_not_overwritten(rareber, tmp_path):
+    (tmp_path / "G.txt").write_text("1 1 1")
+    status, _, err = rareber("estimate --code G.txt:as=generator --ebn0 2 --out G.txt")
+    assert (status, (tmp_path / "G.txt").read_text()) == (2, "1 1 1")
+    assert "already reads or writes" in err
+
+
+def test_a_crossover_of_one_half_leaves_a_guess(rareber):
+    line = "estimate --code 'Hamming(7,4)' --crossover 50% --precision 0.3% --format json --seed 1"
+    (point,) = json.loads(rareber(f"{line} --workers 1 --quiet")[1])["points"]
+    assert point["crossover"] == 0.5
+    assert point["value"] == pytest.approx(15 / 16, rel=0.012)

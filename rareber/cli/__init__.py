@@ -10,6 +10,7 @@ from rareber._version import __version__
 from rareber.cli.bound import bound
 from rareber.cli.estimate import estimate
 from rareber.cli.plan import plan
+from rareber.cli.repeats import WarningCommand
 from rareber.cli.report import report
 from rareber.cli.search import search
 from rareber.errors import InputError
@@ -41,7 +42,7 @@ def _root(
 
 
 for _command in (estimate, bound, search, plan, report):
-    app.command()(_command)
+    app.command(cls=WarningCommand)(_command)
 
 
 @app.command("list")

@@ -71,5 +71,5 @@ def bound(
             scheduler=scheduler,
         )
 
-    check_distinct([out, plot, journal], [modulation])
+    check_distinct([out, plot, journal], flags.input_paths(modulation))
     raise typer.Exit(deliver(run, format, out, plot))

@@ -3,9 +3,11 @@
 import contextlib
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 from rareber.api.plan import PlanInterrupted
+from rareber.cli.values import warn
 from rareber.errors import InputError
 from rareber.results import text
 from rareber.results.curve import Curve, format_for
@@ -14,6 +16,7 @@ from rareber.results.output import check_writable, write_atomically
 from rareber.run.sweep import Interrupted
 
 INTERRUPTED_STATUS = 130
+_PLAIN_SUFFIXES = (".txt", ".text", ".log", ".out")
 Result = TypeVar("Result")
 
 
@@ -23,9 +26,21 @@ def keeping_stdout_clean(run: Callable[[], Result]) -> Result:
         return run()
 
 
+def chosen_format(out: str | None, format: str | None) -> str:
+    """The format of the results, with a warning where `out` is named for one that there is not."""
+    chosen, suffix = format_for(out or "", format), Path(out or "").suffix
+    is_named_otherwise = suffix[1:2].isalpha() and suffix.lower() not in _PLAIN_SUFFIXES
+    if format is None and chosen == "table" and is_named_otherwise:
+        warn(
+            f"{out} gets the terminal's table as plain text, since no format is written as "
+            f"{suffix}. The suffixes .json, .csv and .md choose theirs, as --format does"
+        )
+    return chosen
+
+
 def deliver(run: Callable[[], Curve], format: str | None, out: str | None, plot: str | None) -> int:
     """Check the destinations, run, and write whatever there is. Returns the exit status."""
-    chosen = format_for(out or "", format)
+    chosen = chosen_format(out, format)
     if out is not None:
         check_writable(out)
     if plot is not None:
@@ -65,7 +80,7 @@ def deliver(run: Callable[[], Curve], format: str | None, out: str | None, plot:
 
 def deliver_forecast(run: Callable[[], Forecast], format: str | None, out: str | None) -> int:
     """As `deliver`, for a forecast."""
-    chosen = checked_forecast_format(format or format_for(out or "", None))
+    chosen = checked_forecast_format(format or chosen_format(out, None))
     if out is not None:
         check_writable(out)
     try:

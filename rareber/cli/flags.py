@@ -1,10 +1,11 @@
 """The flags that commands share."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rareber.cli.values import numbers
+from rareber.cli.values import fraction, numbers, seconds
 from rareber.errors import InputError
 
 if TYPE_CHECKING:
@@ -12,11 +13,21 @@ if TYPE_CHECKING:
     from rareber.model.simulator import Simulator as OwnSystem
 
 
-def option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
+def option(metavar: str, help: str, read: Callable[[str], float] | None = None) -> Any:
+    """`read` takes the place of the annotated type's own parser."""
+    if read is None:
+        return typer.Option(metavar=metavar, help=help)
+
+    def parser(text: object) -> float:
+        try:
+            return read(str(text))
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(metavar=metavar, help=help, parser=parser)
 
 
-Code = Annotated[str, option("SPEC", "A code, or a file with its H.")]
+Code = Annotated[str, option("SPEC", "A code, or a file with its H or G.")]
 Decoder = Annotated[
     str | None,
     option(
@@ -37,10 +48,12 @@ Esn0 = Annotated[str | None, option("DB", "Es/N0, written the same way.")]
 Crossover = Annotated[str | None, option("P", "The BSC's crossover probabilities.")]
 Metric = Annotated[str, option("NAME", "per (also fer or bler), ber or ser.")]
 ErrorsOn = Annotated[str, option("BITS", "Count message or codeword bits.")]
-Precision = Annotated[float, option("X", "The relative standard error to reach.")]
+Precision = Annotated[
+    float, option("X", "The relative standard error to reach: 0.1 or 10%.", fraction)
+]
 Seed = Annotated[int | None, option("N", "Seeds the random numbers.  [default: a new one]")]
 Workers = Annotated[int | None, option("N", "Threads.  [default: all cores]")]
-MaxTime = Annotated[float | None, option("SECONDS", "A limit for each point.")]
+MaxTime = Annotated[float | None, option("TIME", "A limit for each point: 90, 5m, 2h.", seconds)]
 MaxSamples = Annotated[float | None, option("N", "A limit on samples, for each point.")]
 Format = Annotated[
     str | None, option("NAME", "table, json, csv or markdown.  [default: by --out's suffix]")
@@ -88,6 +101,7 @@ def system_of(
 
 def input_paths(code: str, *specs: str | None) -> list[str]:
     """Whatever in a system's flags may name a file."""
+    from rareber.spec import path_of
     from rareber.usercode.loading import Origin
 
-    return [code, *(o.source if (o := Origin.parse(spec)) else spec for spec in specs if spec)]
+    return [o.source if (o := Origin.parse(s)) else path_of(s) for s in (code, *specs) if s]

@@ -14,9 +14,12 @@ from rareber.modulation import MODULATIONS
 from rareber.spec import Registry, write_value
 
 _UNREGISTERED = {
-    "code": ("FILE", "A parity-check matrix: alist, QC, Matrix Market, text, .npy, .npz or .mat."),
+    "code": ("FILE", "H, or G with :as=generator: alist, QC, lists, text, .xlsx, .npz, .mat ..."),
     "decoder": ("py:FILE:FUNCTION", "Your own, from LLRs to bits; in C, c:LIBRARY:FUNCTION."),
-    "modulation": ("FILE", "Your own constellation: text or .npy, with one point in each row."),
+    "modulation": (
+        "FILE",
+        "Your own constellation: text, .xlsx, .npy or .mat, a point a row.",
+    ),
 }
 
 

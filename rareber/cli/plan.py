@@ -6,6 +6,7 @@ import typer
 
 from rareber.cli import flags
 from rareber.cli.flags import option
+from rareber.cli.values import seconds
 
 
 def plan(
@@ -21,7 +22,9 @@ def plan(
     metric: flags.Metric = "per",
     errors_on: flags.ErrorsOn = "message",
     precision: flags.Precision = 0.1,
-    max_time: Annotated[float, option("SECONDS", "A limit for each point's trial run.")] = 10.0,
+    max_time: Annotated[
+        float, option("TIME", "A limit for each point's trial run.", seconds)
+    ] = 10.0,
     seed: flags.Seed = None,
     workers: flags.Workers = None,
     format: Annotated[

@@ -7,15 +7,17 @@ import typer
 
 from rareber.cli import flags
 from rareber.cli.flags import option
+from rareber.cli.values import decibels, seconds
 
 
 def search(
     code: flags.Code,
     decoder: flags.Decoder = None,
     ebn0: Annotated[
-        float | None, option("DB", "The decoder's Eb/N0.  [default: 1 dB past the waterfall]")
+        float | None,
+        option("DB", "The decoder's Eb/N0.  [default: 1 dB past the waterfall]", decibels),
     ] = None,
-    max_time: Annotated[float | None, option("SECONDS", "Search for this long.")] = None,
+    max_time: Annotated[float | None, option("TIME", "Search for this long.", seconds)] = None,
     rounds: Annotated[
         int | None, option("N", "A limit that a seed repeats.  [default: 20, with no --max-time]")
     ] = None,
@@ -27,12 +29,11 @@ def search(
     """Look for a code's low-weight codewords, and for the trapping sets of its decoder."""
     import rareber
     from rareber.api.search import SearchInterrupted
-    from rareber.cli.delivery import INTERRUPTED_STATUS, keeping_stdout_clean
-    from rareber.results.curve import format_for
+    from rareber.cli.delivery import INTERRUPTED_STATUS, chosen_format, keeping_stdout_clean
     from rareber.results.output import check_distinct, check_writable
     from rareber.structures.findings import LOWER_BOUNDS
 
-    shown = chosen = format_for(out or "", format)
+    shown = chosen = chosen_format(out, format)
     check_distinct([out], flags.input_paths(code, decoder))
     if out is not None:
         check_writable(out)

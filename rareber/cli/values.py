@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 import sys
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 
 from rareber.errors import InputError
@@ -52,7 +53,7 @@ def _steps(start: Decimal, stop: Decimal, step: Decimal) -> Decimal:
     return (stop - start) / step if float(step) else Decimal(-1)
 
 
-def _span(flag: str, text: str) -> list[Decimal]:
+def _span(flag: str, text: str, warn: Callable[[str], None]) -> list[Decimal]:
     """In decimal arithmetic, so that 0:1:0.1 ends at exactly 1."""
     typed = text.split(":")
     # A per cent sign at the end holds for the whole range.
@@ -83,7 +84,7 @@ def _span(flag: str, text: str) -> list[Decimal]:
     return points
 
 
-def numbers(flag: str, text: str | None) -> list[float] | None:
+def numbers(flag: str, text: str | None, warn: Callable[[str], None] = warn) -> list[float] | None:
     """Numbers and ranges, between commas, semicolons or spaces. A range includes its end."""
     if text is None:
         return None
@@ -96,7 +97,15 @@ def numbers(flag: str, text: str | None) -> list[float] | None:
             "between the numbers."
         )
     items = re.split(r"\s*[,;]\s*|\s+", plain)
-    return [float(number) for item in items for number in _span(flag, item)]
+    return [float(number) for item in items for number in _span(flag, item, warn)]
+
+
+def decibels(text: str) -> float:
+    """4.5, or 4.5 dB."""
+    try:
+        return float(text.strip().lower().removesuffix("db").replace("−", "-"))
+    except ValueError:
+        raise InputError(f"'{text}' is not a number of decibels.") from None
 
 
 def fraction(text: str) -> float:
