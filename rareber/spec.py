@@ -23,8 +23,8 @@ from rareber.errors import InputError, unknown
 Part = TypeVar("Part")
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
-# The keys start at the first colon before `key=`, which a drive letter's colon is not.
-_FILE_KEYS = re.compile(r":(?=\s*[^:=,/\\]+=)")
+# What follows a drive letter's colon is no key.
+_FIRST_KEY = re.compile(r"[^:=,/\\]+=")
 _PATH_MARK = re.compile(r"\.[A-Za-z]\w*$|\\|^[.~]*/|^[A-Za-z]:/")
 
 
@@ -55,9 +55,10 @@ def _pairs(name: str, text: str) -> dict[str, str]:
 def _file_and_rest(given: str) -> tuple[str, str]:
     if os.path.exists(given):
         return given, ""
-    splits = [(given[: m.start()], given[m.end() :]) for m in _FILE_KEYS.finditer(given, 1)]
-    existing = [split for split in splits if os.path.exists(split[0])]
-    return existing[-1] if existing else next(iter(splits), (given, ""))
+    splits = [(given[:at], given[at + 1 :]) for at in range(1, len(given)) if given[at] == ":"]
+    existing = [split for split in splits if "=" in split[1] and os.path.isfile(split[0])]
+    keyed = [split for split in splits if _FIRST_KEY.match(split[1])]
+    return next(iter([*reversed(existing), *keyed]), (given, ""))
 
 
 def path_and_keys(given: str | os.PathLike[str]) -> tuple[str, dict[str, str]]:

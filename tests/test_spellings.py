@@ -111,6 +111,7 @@ def test_a_path_that_exists_wins(tmp_path, monkeypatch):
     assert as_code("Run:z=5").k == 3
     assert as_code("Run:z=5:as=generator").k == 1
     assert as_code("BCH(15,7)").n == 5
+    assert spec.path_and_keys("Run:Es/N0=5") == ("Run", {"es/n0": "5"})
 
 
 def test_a_path_in_a_value_keeps_its_case(tmp_path, monkeypatch):
