@@ -5,9 +5,9 @@ import re
 from typing import NamedTuple
 
 from rareber.errors import InputError
-from rareber.files.text import Line, content_lines, quoted
+from rareber.files.text import Line, quoted
 
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
+_REAL = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d++)?"
 _IMAGINARY = rf"(?:{_REAL}\*?[ij]|1?[ij]\*{_REAL}|[ij]{_REAL}|[ij])"
 _PLAIN = re.compile(rf"[+-]?(?:{_REAL}|nan|inf|infinity)")
 _COMPLEX = re.compile(rf"([+-]?{_REAL}(?=[+-]))?(\+?-|\+?)({_IMAGINARY})")
@@ -16,25 +16,21 @@ _SPACED = re.compile(rf"(?<=[\d.]) *([+-] +|\+)(?=-?{_IMAGINARY}(?![\w.]))", re.
 _NUMPY_PLUS = re.compile(rf"[\d.] +\+{_IMAGINARY}(?![\w.])", re.IGNORECASE)
 _LOOSE_MINUS = re.compile(rf"(?<=[\d.]) +(?=-{_IMAGINARY}(?![\w.]))", re.IGNORECASE)
 _UNSIGNED_IMAGINARY = re.compile(rf"(?<![\w.+*-]){_IMAGINARY}(?![\w.])", re.IGNORECASE)
-_LITERAL_START = re.compile(r"(?:[A-Za-z_][\w .:<>\[\]]*=\s*)?(?:[\w.]*array\(\s*)?[\[{]|\(")
+LITERAL_START = re.compile(r"(?:[A-Za-z_][\w .:<>\[\]]*=\s*)?(?:[\w.]*array\(\s*)?[\[{]|\(")
 _LITERAL_NOISE = re.compile(r"^[^=]*=|,\s*dtype=[\w.]+|[A-Za-z_][\w.]+(?=\()|\.\.\.$")
 # Only around a complex number: a spreadsheet puts negative numbers in brackets.
-_BRACKETED = re.compile(r"(?:[A-Za-z_][\w.]*)?\(([^\s,;()]*\d[ijIJ])\)")
+BRACKETED = re.compile(r"(?:[A-Za-z_][\w.]*)?\(([^\s,;()]*\d[ijIJ])\)")
 _UNIT = re.compile(r"(?<=[A-Za-z]) *[(\[][^\d()\[\]]*[)\]]")
+_ANGLE_UNIT = re.compile(
+    r"(?<=[^\W\d])(?: *[(\[] *(?:in )?| in | */ *| *(?=°))(deg(?:rees?)?|°|rad(?:ians?)?|db)"
+    r"(?![^\W\d])(?: *[)\]])?",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
     line: Line
     cells: list[str]
-
-
-class Cells(NamedTuple):
-    """The rows of a file, below its titles and header."""
-
-    rows: list[Row]
-    header: list[str] | None = None
-    # The words of the last comment above the rows, which may be a header as numpy writes it.
-    comment: list[str] | None = None
 
 
 def value(cell: str) -> float | complex | None:
@@ -49,7 +45,12 @@ def value(cell: str) -> float | complex | None:
     return None
 
 
-def _join_complex(lines: list[Line]) -> list[Line]:
+def with_angle_units(text: str) -> str:
+    """Names with the units that change their meaning joined on: `phase (°)` as `phase_deg`."""
+    return _ANGLE_UNIT.sub(lambda found: "_" + found[1].replace("°", "deg"), text)
+
+
+def join_complex(lines: list[Line]) -> list[Line]:
     """Close the spaces inside complex numbers."""
     text = "\n".join(line.text for line in lines)
     loose = next((line for line in lines if _LOOSE_MINUS.search(line.text)), None)
@@ -67,7 +68,7 @@ def _join_complex(lines: list[Line]) -> list[Line]:
     )
 
 
-def _literal_rows(lines: list[Line]) -> list[Row]:
+def literal_rows(lines: list[Line]) -> list[Row]:
     """The rows of a Python, JSON, C or MATLAB literal. A flat list becomes one column."""
     rows: list[Row] = []
     cells: list[str] = []
@@ -94,11 +95,14 @@ def _literal_rows(lines: list[Line]) -> list[Row]:
     return [Row(rows[0].line, [cell]) for cell in rows[0].cells]
 
 
-def _separator(lines: list[Line], decimal: str | None) -> str:
+def separator_of(lines: list[Line], decimal: str | None) -> str:
     """What stands between cells. A space stands for any run of spaces and tabs."""
     texts = [line.text for line in lines if re.search(r"\d", line.text)] or [lines[0].text]
     for mark in ";|":
-        if any(mark in text.strip(mark) for text in texts[-3:]):
+        # Where all columns but one are empty, only the header shows the separator.
+        shown = [line.text for line in lines] if texts[-1].count(mark) else []
+        is_in_header = any(re.fullmatch(rf"[A-Za-z]+\{mark}[A-Za-z]+", text) for text in shown)
+        if is_in_header or any(mark in text.strip(mark) for text in texts[-3:]):
             return mark
     last = texts[-1]
     if '","' in last or re.search(r'",|,"', last):
@@ -120,8 +124,8 @@ def _separator(lines: list[Line], decimal: str | None) -> str:
     )
 
 
-def _split(line: Line, separator: str) -> list[str]:
-    text = _UNIT.sub("", line.text)
+def split(line: Line, separator: str) -> list[str]:
+    text = _UNIT.sub("", with_angle_units(line.text))
     if separator in " \t" and not ("\t" in text and re.search(r"[A-Za-z]{2}", text)):
         cells = text.split()
     else:
@@ -133,12 +137,12 @@ def _split(line: Line, separator: str) -> list[str]:
     return [cell.strip().strip("\"'").strip() for cell in cells]
 
 
-def _without_empty_columns(rows: list[Row]) -> list[Row]:
+def without_empty_columns(rows: list[Row]) -> list[Row]:
     used = sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})
     return [Row(row.line, [row.cells[i] for i in used if i < len(row.cells)]) for row in rows]
 
 
-def _with_decimal_points(rows: list[Row]) -> list[Row]:
+def with_decimal_points(rows: list[Row]) -> list[Row]:
     numbers = [(r.line, c) for r in rows for c in r.cells if value(c.replace(",", ".")) is not None]
     if any("," in cell for _, cell in numbers):
         for line, cell in numbers:
@@ -148,62 +152,3 @@ def _with_decimal_points(rows: list[Row]) -> list[Row]:
         Row(line, [c if value(c.replace(",", ".")) is None else c.replace(",", ".") for c in cells])
         for line, cells in rows
     ]
-
-
-def _holds_numbers(row: Row) -> bool:
-    return any(value(c) is not None and not re.fullmatch(r"[ij]\d?", c.lower()) for c in row.cells)
-
-
-def _table(rows: list[Row]) -> tuple[list[Row], list[str] | None]:
-    """The rows from the first with numbers, and the header if one stands above it."""
-    width = sum(map(bool, rows[-1].cells))
-    for first, row in enumerate(rows):
-        is_title = row.line.text[0].isalpha() and sum(map(bool, row.cells)) != width
-        is_unit = row.cells in (["j"], ["i"]) and any(
-            isinstance(value(other.cells[0]), complex) for other in rows[first + 1 :]
-        )
-        if is_unit or (_holds_numbers(row) and not (is_title and value(row.cells[0]) is None)):
-            break
-    else:
-        raise InputError("the file holds no numbers")
-    if first:
-        above, *body = _without_empty_columns(rows[first - 1 :])
-        # A mistyped first point must not pass for a title.
-        if re.match(r"[+-]?\.?\d|[+-][ij]", above.line.text) and not re.search(
-            "[A-Za-z]{3}", above.line.text
-        ):
-            raise above.line.error(f"{quoted(above.line.text)} is not a number")
-        if len(above.cells) == len(body[0].cells) and all(above.cells[1:]):
-            return body, above.cells
-    return _without_empty_columns(rows[first:]), None
-
-
-def _rectangular(rows: list[Row]) -> list[Row]:
-    first = rows[0]
-    for line, cells in rows:
-        if len(cells) != len(first.cells):
-            raise line.error(
-                f"this row has {len(cells)} value(s), but that on line {first.line.number} has "
-                f"{len(first.cells)}"
-            )
-    return rows
-
-
-def read_cells(text: str, decimal: str | None) -> Cells:
-    """`decimal` is "comma" or "point", or None to tell from the text."""
-    # A percent sign would otherwise start a comment. Priors count only in proportion.
-    text = re.sub(r"(?<=\d) ?%(?=[\"']?(?:[,;\t]| *$| +[\d+-]))", "", text, flags=re.MULTILINE)
-    lines = [line for line in content_lines(text) if not re.fullmatch(r"sep=.|[-|: =]+", line.text)]
-    if not lines:
-        raise InputError("the file holds no points")
-    lines = [Line(number, _BRACKETED.sub(r"\1", line)) for number, line in _join_complex(lines)]
-    if _LITERAL_START.match(lines[0].text):
-        return Cells(_rectangular(_literal_rows(lines)))
-    separator = _separator(lines, decimal)
-    if separator == " ":
-        lines = [Line(number, line.rstrip(";")) for number, line in lines]
-    rows, header = _table(_with_decimal_points([Row(x, _split(x, separator)) for x in lines]))
-    above = [line for line in text.split("\n")[: rows[0].line.number - 1] if line.strip()]
-    return Cells(
-        _rectangular(rows), header, re.findall(r"[^\s,;#%/]+", above[-1]) if above else None
-    )
