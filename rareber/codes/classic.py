@@ -5,13 +5,13 @@ from scipy import sparse
 
 from rareber import spec
 from rareber.codes.base import Code
+from rareber.codes.galois import LARGEST_DEGREE, PRIMITIVE_POLYNOMIALS, smallest_degree
 from rareber.codes.linear import LinearCode
 from rareber.codes.primitive_bch import BchCode
 from rareber.errors import InputError
 
 _MAX_DIMENSIONS = 5
 _MAX_LENGTH = 1 << 18
-_HAMMING_LENGTHS = [2**m - 1 for m in range(2, 13)]
 # ml sets out from a dense generator matrix.
 _LONGEST_ML_SPC = 1024
 # Soft decoding of a Hamming code walks a trellis of n·(n + 1) states.
@@ -28,6 +28,8 @@ class SingleParityCheck(LinearCode):
 
 class HammingCode(BchCode):
     """The cyclic form, which is the BCH code that corrects one error."""
+
+    parity_check: sparse.csr_array
 
     def __init__(self, n: int) -> None:
         super().__init__(n, t=1)
@@ -76,17 +78,45 @@ def spc(*, n: int, dims: int = 1) -> Code:
     return component if dims == 1 else ProductCode(component, dims)
 
 
-def hamming(*, n: int, dims: int = 1) -> Code:
-    """The Hamming code of length 2^m − 1, or its product in up to 5 dimensions.
+def _hamming_degree(n: int, k: int | None, extended: bool) -> int:
+    """The m of the code of length 2^m − 1 that is meant. Only a given k shortens one."""
+    length = n - extended
+    least = smallest_degree(length)
+    if k is not None:
+        sizes = max(1, length - LARGEST_DEGREE), length - least
+        return length - spec.whole_number(f"hamming k at n={n}", k, *sizes)
+    if length != 2**least - 1:
+        lengths = ", ".join(str(2**m - 1 + extended) for m in PRIMITIVE_POLYNOMIALS)
+        hints = [f"k={length - least} for a shortened code"] * (length > least)
+        hints += ["extended=true"] * (not extended and n > 2 and n.bit_count() == 1)
+        raise InputError(
+            f"hamming n must be 2^m{'' if extended else ' - 1'}, one of {lengths}; not {n}"
+            + (f". Add {', or '.join(hints)}" if hints else "")
+        )
+    return least
 
-    `n` is the length of a side: up to 4095 alone, and up to 255 in a product, whose frame has
-    n^dims bits, at most 262,144.
+
+def hamming(*, n: int, k: int | None = None, extended: bool = False, dims: int = 1) -> Code:
+    """The Hamming code of length 2^m − 1: extended, shortened to k, or in a product.
+
+    With `extended`, the last of the n bits is a parity check on all the others. In a product of
+    up to 5 dimensions, `n` is the length of a side, up to 255, and a frame has n^dims bits, at
+    most 262,144.
+
+    >>> hamming(n=72, k=64, extended=True).note
+    't=1, shortened and extended from (127,120)'
     """
-    n = spec.whole_number("hamming n", n, 1)
+    extended = spec.true_or_false("hamming extended", extended)
+    n = spec.whole_number("hamming n", n, 3 + extended, 2**LARGEST_DEGREE - 1 + extended)
     dims = spec.whole_number("hamming dims", dims, 1, _MAX_DIMENSIONS)
-    if n not in _HAMMING_LENGTHS:
-        lengths = ", ".join(map(str, _HAMMING_LENGTHS))
-        raise InputError(f"hamming n must be 2^m - 1, one of {lengths}; not {n}")
+    m = _hamming_degree(n, k, extended)
+    if extended or n != 2**m - 1:
+        if dims > 1:
+            raise InputError("a product takes Hamming codes that are not shortened or extended")
+        code = BchCode(n, 1, m, extended)
+        code.spec = spec.write("hamming", n=n, k=code.k, extended=extended)
+        code.default_decoder = "ml" if 2**m - 1 <= LONGEST_SOFT_HAMMING else "bounded"
+        return code
     if dims > 1 and n > LONGEST_SOFT_HAMMING:
         raise InputError(
             f"a product of Hamming codes takes n up to {LONGEST_SOFT_HAMMING}, not {n}"

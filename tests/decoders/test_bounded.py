@@ -62,8 +62,7 @@ def test_bch_codes_are_cyclic_and_systematic(seed):
     ("code", "message"),
     [
         ("bch:n=127,k=65", r"k=64 \(t=10\) and k=71 \(t=9\)"),
-        ("bch:n=100,k=50", "n=63 and n=127"),
-        ("bch:n=8191,k=50", "up to 4095"),
+        ("bch:n=70000,k=50", "to 65,535"),
         ("bch:n=15,k=15", "k=11"),
         ("ccsds", "bounded decoder is for bch"),
     ],

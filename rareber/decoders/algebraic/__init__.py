@@ -1,0 +1,1 @@
+"""Correcting hard decisions: syndromes, Berlekamp-Massey, and a Chien search."""
