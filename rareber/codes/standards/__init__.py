@@ -1,0 +1,1 @@
+"""The LDPC codes that standards define by tables."""
