@@ -12,24 +12,38 @@ from rareber.codes.nr.ldpc import nr_ldpc
 from rareber.codes.nr.polar import nr_polar
 from rareber.codes.polar_code import polar
 from rareber.codes.primitive_bch import bch
+from rareber.codes.reed_solomon import kp4, kr4, rs
+from rareber.codes.standards.deep_space import ar4ja
+from rareber.codes.standards.ethernet import ten_gbase_t
+from rareber.codes.standards.names import usual_spec
+from rareber.codes.standards.satellite import dvb_s2
+from rareber.codes.standards.wireless import wifi, wimax
 from rareber.codes.stored import from_file
 from rareber.codes.tanner_ldpc import tanner
 from rareber.spec import Registry, name_of
 
 __all__ = [
+    "ar4ja",
     "bch",
     "ccsds",
     "conv",
+    "dvb_s2",
     "from_file",
     "from_matrix",
     "golay",
     "hamming",
+    "kp4",
+    "kr4",
     "nr_ldpc",
     "nr_polar",
     "polar",
+    "rs",
     "spc",
     "tanner",
+    "ten_gbase_t",
     "uncoded",
+    "wifi",
+    "wimax",
 ]
 
 CODES: Registry[Code] = Registry(
@@ -46,6 +60,14 @@ CODES: Registry[Code] = Registry(
         "polar": polar,
         "nr-polar": nr_polar,
         "nr-ldpc": nr_ldpc,
+        "wifi": wifi,
+        "wimax": wimax,
+        "dvb-s2": dvb_s2,
+        "ar4ja": ar4ja,
+        "10gbase-t": ten_gbase_t,
+        "rs": rs,
+        "kp4": kp4,
+        "kr4": kr4,
     },
 )
 
@@ -55,6 +77,7 @@ def as_code(code: object) -> Code:
     if isinstance(code, Code):
         return code
     if isinstance(code, str):
+        code = usual_spec(code)
         name = name_of(code)
         is_path = os.path.exists(code) or any(mark in name for mark in "./\\")
         return from_file(code) if name not in CODES and is_path else CODES.build(code)
