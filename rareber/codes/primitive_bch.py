@@ -23,7 +23,7 @@ def _designs(length: int, m: int) -> dict[int, int]:
     """For each dimension that exists, the most errors t for which α, …, α^2t are roots."""
     order = 2**m - 1
     roots: set[int] = set()
-    designs = {}
+    designs: dict[int, int] = {}
     for t in range(1, order // 2 + 1):
         roots |= _conjugates(2 * t - 1, order)
         if len(roots) >= length:
