@@ -10,6 +10,7 @@ from rareber.codes.identity import uncoded
 from rareber.codes.linear import from_matrix
 from rareber.codes.nr.ldpc import nr_ldpc
 from rareber.codes.nr.polar import nr_polar
+from rareber.codes.outer import with_outer
 from rareber.codes.polar_code import polar
 from rareber.codes.primitive_bch import bch
 from rareber.codes.reed_solomon import kp4, kr4, rs
@@ -26,6 +27,7 @@ __all__ = [
     "ar4ja",
     "bch",
     "ccsds",
+    "concatenated",
     "conv",
     "dvb_s2",
     "from_file",
@@ -84,3 +86,14 @@ def as_code(code: object) -> Code:
     if isinstance(code, os.PathLike):
         return from_file(code)
     return from_matrix(code)  # type: ignore[arg-type]
+
+
+def concatenated(inner: object, outer: object, *, depth: int | None = None) -> Code:
+    """Any code inside a BCH or Reed-Solomon code, of which `depth` words are interleaved.
+
+    A link's decoder decodes the inner code, and bounded-distance decoding of the outer follows.
+
+    >>> concatenated("hamming:n=128,extended=true", kp4(), depth=3).note
+    't=1, extended from (127,120), 136 inner words, outer t=15'
+    """
+    return with_outer(as_code(inner), outer, depth)

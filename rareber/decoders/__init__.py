@@ -1,7 +1,9 @@
 """Decoders, built for a code from a spec or a user's function."""
 
 from rareber.codes import Code
+from rareber.codes.concatenation import Concatenated
 from rareber.decoders.base import Decoder
+from rareber.decoders.two_stages import TwoStages
 from rareber.decoders.user import Decoder as OwnDecoder
 from rareber.decoders.user import UserDecoder
 from rareber.errors import InputError
@@ -26,6 +28,8 @@ DECODERS: Registry[Decoder] = Registry(
 
 def as_decoder(decoder: object, code: Code) -> Decoder:
     """The decoder for a spec, a function, or None for the code's usual one."""
+    if isinstance(code, Concatenated):
+        return TwoStages(code, as_decoder(decoder, code.inner))
     if decoder is None:
         decoder = code.default_decoder
     if callable(decoder) or (isinstance(decoder, str) and name_of(decoder) in ("py", "c")):
