@@ -45,6 +45,13 @@ def compare_with_random_messages(certify, link, ebn0_db):
         ),
         min_sum_ties_at_a_clip=(CCSDS | {"decoder": "bp:rule=minsum,iterations=10,clip=1"}, 3),
         bounded_distance=({"code": "bch:n=31,k=16"}, 3),
+        reed_solomon=({"code": "rs:n=15,k=9"}, 3),
+        extended_bch=({"code": "bch:n=24,k=13,extended=true", "channel": "bsc"}, 3),
+        outer_code=({"code": rb.codes.concatenated("conv:g=5/7,k=42", "rs:n=7,k=3,depth=2")}, 3),
+        outer_code_ties_on_the_bsc=(
+            {"code": rb.codes.concatenated("polar:n=32,k=16", "bch:n=31,k=21"), "channel": "bsc"},
+            5,
+        ),
         sc=({"code": "polar:n=64,k=32", "decoder": "sc"}, 3),
         sc_ties_on_the_bsc=({"code": "polar:n=64,k=32", "decoder": "sc", "channel": "bsc"}, 5),
         scl_punctured=({"code": "nr-polar:n=100,k=24", "decoder": "scl:list=4"}, 2),
