@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from rareber.errors import unknown
 from rareber.modulation.base import Modulation
+from rareber.modulation.four_levels import demap_four, modulate_four
 from rareber.modulation.points import (
     checked_points,
     checked_priors,
@@ -137,7 +138,10 @@ class Constellation(Modulation):
     def modulate(self, bits: Array) -> Array:
         assert self.carries_bits
         symbols = padded((len(bits), bits.shape[1] // self.bits_per_symbol * self.dimensions))
-        _modulate(bits.ravel(), self._points, self.bits_per_symbol, symbols.ravel())
+        if self._points.shape == (4, 1):
+            modulate_four(bits.ravel(), self._points, symbols.ravel())
+        else:
+            _modulate(bits.ravel(), self._points, self.bits_per_symbol, symbols.ravel())
         return symbols
 
     def demap(self, received: Array, gains: Array | None, variance: float) -> Array:
@@ -146,7 +150,11 @@ class Constellation(Modulation):
         shape = len(received), received.shape[1] // self.dimensions * depth
         llrs = scratch("constellation.llrs", shape)
         fades = (_NO_FADING if gains is None else gains).ravel()
-        _demap(received.ravel(), fades, self._points, depth, variance, exact, llrs.ravel())
+        inputs = received.ravel(), fades, self._points
+        if self._points.shape == (4, 1):
+            demap_four(*inputs, variance, exact, _NEGLIGIBLE, llrs.ravel())
+        else:
+            _demap(*inputs, depth, variance, exact, llrs.ravel())
         return llrs
 
 
