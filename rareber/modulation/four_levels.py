@@ -63,13 +63,9 @@ def demap_four(
     for index in range(0, received.size, LANES):
         value = load(received, index)
         gain = load(gains, index) if gains.size else splat(np.float32(1.0))
-        a, b = (
-            _metric(value, gain, points[0, 0], factor),
-            _metric(value, gain, points[1, 0], factor),
-        )
-        c, d = (
-            _metric(value, gain, points[2, 0], factor),
-            _metric(value, gain, points[3, 0], factor),
-        )
+        a = _metric(value, gain, points[0, 0], factor)
+        b = _metric(value, gain, points[1, 0], factor)
+        c = _metric(value, gain, points[2, 0], factor)
+        d = _metric(value, gain, points[3, 0], factor)
         first = _llr_bits(a, b, c, d, exact, negligible)
         store(pairs, index, first | _llr_bits(a, c, b, d, exact, negligible) << 32)
