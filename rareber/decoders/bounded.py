@@ -10,6 +10,14 @@ from rareber.decoders.algebraic.reed_solomon import ReedSolomonCorrector
 from rareber.decoders.base import Decoder
 from rareber.errors import InputError
 from rareber.numerics.buffers import Array, scratch
+from rareber.numerics.jit import kernel
+from rareber.numerics.simd import LANES, convert, load, store
+
+
+@kernel
+def _signs(llrs: Array, words: Array) -> None:
+    for index in range(0, llrs.size, LANES):
+        store(words, index, convert(load(llrs, index) <= 0.0, np.uint8))
 
 
 class BoundedDistance(Decoder):
@@ -38,6 +46,6 @@ class BoundedDistance(Decoder):
 
     def decode(self, llrs: Array) -> Array:
         words = scratch("bounded.words", llrs.shape, np.uint8)
-        np.less_equal(llrs, 0, out=words.view(np.bool_))
+        _signs(llrs, words)
         self.correct(words)
         return words
