@@ -44,8 +44,10 @@ class BoundedDistance(Decoder):
         self._corrector(words, ok)
         return ok
 
-    def decode(self, llrs: Array) -> Array:
+    def decide(self, llrs: Array) -> tuple[Array, Array]:
         words = scratch("bounded.words", llrs.shape, np.uint8)
         _signs(llrs, words)
-        self.correct(words)
-        return words
+        return words, self.correct(words)
+
+    def decode(self, llrs: Array) -> Array:
+        return self.decide(llrs)[0]
