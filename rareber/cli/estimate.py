@@ -10,6 +10,7 @@ from rareber.cli.flags import option
 
 def estimate(
     code: flags.Code = "uncoded",
+    outer: flags.Outer = None,
     decoder: flags.Decoder = None,
     modulation: flags.Modulation = "bpsk",
     channel: flags.Channel = None,
@@ -47,7 +48,7 @@ def estimate(
 
     def run() -> rareber.Curve:
         return rareber.estimate(
-            flags.system_of(simulator, code, decoder, modulation, channel, crossover),
+            flags.system_of(simulator, code, decoder, modulation, channel, crossover, outer),
             **points,
             metric=metric,
             errors_on=errors_on,

@@ -17,6 +17,9 @@ def option(metavar: str, help: str) -> Any:
 
 
 Code = Annotated[str, option("SPEC", "A code, or a file with its H.")]
+Outer = Annotated[
+    str | None, option("SPEC", "A BCH or Reed-Solomon code outside it: kp4, rs:n=,k=,depth= ...")
+]
 Decoder = Annotated[
     str | None,
     option(
@@ -73,15 +76,16 @@ def system_of(
     modulation: str,
     channel: str | None,
     crossover: str | None,
+    outer: str | None = None,
 ) -> "Link | OwnSystem":
     import rareber
 
     if simulator is None:
         usual = "awgn" if crossover is None else "bsc"
-        return rareber.Link(code, decoder, modulation, channel or usual)
-    if decoder or channel or modulation != "bpsk":
+        return rareber.Link(code, decoder, modulation, channel or usual, outer=outer)
+    if outer or decoder or channel or modulation != "bpsk":
         raise InputError(
-            "a simulator is the whole link: leave --decoder, --modulation and --channel out"
+            "a simulator is the whole link: leave --outer, --decoder, --modulation and --channel out"
         )
     return rareber.Simulator(simulator, code=None if code == "uncoded" else code)
 

@@ -10,6 +10,7 @@ from rareber.cli.flags import option
 
 def plan(
     code: flags.Code = "uncoded",
+    outer: flags.Outer = None,
     decoder: flags.Decoder = None,
     modulation: flags.Modulation = "bpsk",
     channel: flags.Channel = None,
@@ -38,7 +39,7 @@ def plan(
 
     def run() -> rareber.Forecast:
         return rareber.plan(
-            flags.system_of(simulator, code, decoder, modulation, channel, crossover),
+            flags.system_of(simulator, code, decoder, modulation, channel, crossover, outer),
             **points,
             metric=metric,
             errors_on=errors_on,

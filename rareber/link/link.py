@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rareber.channels import CHANNELS
-from rareber.codes import Code, as_code, uncoded
+from rareber.codes import Code, as_code, concatenated, uncoded
 from rareber.codes.identity import Uncoded
 from rareber.decoders import as_decoder
 from rareber.errors import InputError
@@ -25,6 +25,8 @@ class Link:
     modulation: a spec, the path of a file of points, or an array of them: complex numbers, real
         levels, or real rows `(points, dimensions)`. Point i has the label i.
     channel: a spec.
+    outer: a BCH or Reed-Solomon code outside `code`, as a spec that may end in `depth=`, or as a
+        `rareber.codes` object. `decoder` then decodes the inner code.
     priors: weights in proportion to the points' probabilities, for the metric "ser".
 
     >>> link = Link(code="ccsds:n=128", decoder="bp:rule=minsum,scale=0.75")
@@ -39,6 +41,7 @@ class Link:
         modulation: Any = "bpsk",
         channel: str = "awgn",
         *,
+        outer: Any = None,
         priors: ArrayLike | None = None,
     ) -> None:
         self._modulation = as_modulation(modulation, priors)
@@ -51,6 +54,8 @@ class Link:
         self._code = as_code(code)
         if isinstance(self._code, Uncoded) and self._code.fits_one_symbol:
             self._code = uncoded(k=self._modulation.bits_per_symbol)
+        if outer is not None:
+            self._code = concatenated(self._code, outer)
         if not self._is_one_symbol:
             self._require_bits(f"it cannot carry {self._code.spec}")
         self._decoder = as_decoder(decoder, self._code)
