@@ -85,7 +85,8 @@ def system_of(
         return rareber.Link(code, decoder, modulation, channel or usual, outer=outer)
     if outer or decoder or channel or modulation != "bpsk":
         raise InputError(
-            "a simulator is the whole link: leave --outer, --decoder, --modulation and --channel out"
+            "a simulator is the whole link: leave --outer, --decoder, --modulation and --channel "
+            "out"
         )
     return rareber.Simulator(simulator, code=None if code == "uncoded" else code)
 

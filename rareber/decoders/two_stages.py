@@ -2,6 +2,8 @@
 
 import copy
 
+import numpy as np
+
 from rareber.codes.concatenation import Concatenated
 from rareber.decoders.base import Decoder
 from rareber.decoders.bounded import BoundedDistance
@@ -39,7 +41,7 @@ class TwoStages(Decoder):
         if self.inner.returns_words:
             bits = code.inner._messages_of(bits)
         words = code.separate(bits.reshape(len(llrs), -1), code.outer.n)
-        ok = self._outer.correct(words).reshape(len(llrs), code.depth).all(axis=1)
+        ok = np.logical_and.reduce(self._outer.correct(words).reshape(-1, code.depth), axis=1)
         return code.interleave(words[:, : code.outer.k], code.k), ok
 
     def decode(self, llrs: Array) -> Array:
