@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rareber.api import options
+from rareber.codes.concatenation import Concatenated
 from rareber.errors import InputError
 from rareber.link.link import Link
 from rareber.numerics.stream import seeded_stream
@@ -109,6 +110,8 @@ def search(
     """
     if isinstance(code, Link):
         raise InputError("search takes a code and a decoder, not a Link")
+    if isinstance(code, Concatenated):
+        raise InputError(f"search takes a code with no outer code, such as {code.inner.spec}")
     link = Link(code, decoder)
     if ebn0_db is not None:
         if np.ndim(ebn0_db):

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array
 
 from rareber.codes.base import Code
+from rareber.codes.concatenation import Concatenated
 from rareber.codes.rate_matching import RateMatched
 from rareber.numerics.buffers import Array
 
@@ -55,7 +56,15 @@ class Graph:
 
 
 def graph_of(code: Code) -> Graph | None:
-    """None for a code that has no parity-check matrix."""
+    """None for a code that has no parity-check matrix.
+
+    Under an outer code it is the graph of the inner LDPC words, whose floor may get through.
+    """
+    if isinstance(code, Concatenated):
+        if code.inner.default_decoder != "bp" or code.inner.parity_check is None:
+            return None
+        matrix = block_diag([code.inner.parity_check] * code.inner_words, format="csr")
+        return Graph(matrix, np.arange(code.n))
     if isinstance(code, RateMatched):
         return Graph(code.graph.parity_check, code.nodes)
     return None if code.parity_check is None else Graph(code.parity_check, np.arange(code.n))
