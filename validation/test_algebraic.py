@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
+from scipy import sparse
 from scipy.integrate import quad
 from scipy.stats import binom, norm
 
@@ -10,6 +12,7 @@ import rareber as rb
 from rareber import theory
 from rareber.certify import Agreement, Truth, Unbiased
 from validation.cases import Case, named
+from validation.plants import SUM_PRODUCT, repetition_per, star, strong_code
 
 
 def _any_of(count, probability):
@@ -41,17 +44,26 @@ def round_a_soft_decoder(ebn0_db):
     """An inner word is one symbol, and the 16 words of the (8,4) code are biorthogonal."""
     mean = math.sqrt(16 * 36 / 120 * 10 ** (ebn0_db / 10))
     beaten = quad(lambda x: norm.pdf(x - mean) * _any_of(7, 2 * norm.sf(x)), 0, 2 * mean, epsabs=0)
-    code = rb.codes.concatenated("hamming:n=8,extended=true", "rs:n=15,k=9")
-    truth = _outer_failure(norm.sf(mean) + beaten[0], 1)
-    return Case({"code": code, "decoder": "ml"}, {"ebn0_db": ebn0_db}, truth)
+    link = {"code": "hamming:n=8,extended=true", "decoder": "ml", "outer": "rs:n=15,k=9"}
+    return Case(link, {"ebn0_db": ebn0_db}, _outer_failure(norm.sf(mean) + beaten[0], 1))
 
 
 def interleaved_round_a_hard_decoder(crossover):
     """The (7,4) code is perfect, so two or more errors always give another symbol."""
-    code = rb.codes.concatenated("hamming:n=7", "rs:n=15,k=9,depth=2")
+    link = {"code": "hamming:n=7", "decoder": "bounded", "outer": "rs:n=15,k=9,depth=2"}
     truth = _outer_failure(binom.sf(1, 7, crossover), 2)
+    return Case(link | {"channel": "bsc"}, {"crossover": crossover}, truth)
+
+
+def round_a_planted_floor(esn0_db):
+    """Beside a strong LDPC code, a word of weight 16 with two message bits. The outer t is 1."""
+    stars = sparse.block_diag([star(8), star(8), star(40), strong_code()], format="csr")
+    tie = np.isin(np.arange(stars.shape[1]), [0, 8, 16]).astype(np.uint8)
+    inner = rb.codes.from_matrix(sparse.vstack([stars, sparse.csr_array(tie[None])]))
+    outer = rb.codes.hamming(n=inner.k, k=inner.k - 10, extended=True)
+    truth = Truth(repetition_per(16, "awgn", esn0_db), "the planted word's error rate")
     return Case(
-        {"code": code, "decoder": "bounded", "channel": "bsc"}, {"crossover": crossover}, truth
+        {"code": inner, "decoder": SUM_PRODUCT, "outer": outer}, {"esn0_db": esn0_db}, truth
     )
 
 
@@ -67,6 +79,13 @@ def interleaved_round_a_hard_decoder(crossover):
     ),
 )
 def test_deep_rate_agrees(certify, case):
+    claim = Agreement(case.truth, dof=15)
+    certify.agree(case.estimator("auto", precision=certify.precision(claim))(certify.seed()), claim)
+
+
+@pytest.mark.method("auto", "guard")
+def test_a_floor_that_passes_the_outer_code_is_found(certify):
+    case = round_a_planted_floor(4.0)
     claim = Agreement(case.truth, dof=15)
     certify.agree(case.estimator("auto", precision=certify.precision(claim))(certify.seed()), claim)
 

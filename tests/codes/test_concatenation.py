@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import numpy as np
@@ -6,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rareber as rb
+from rareber.cli import main
 from rareber.codes import as_code, concatenated
+from rareber.numerics.buffers import padded_copy
 from tests.agreement import assert_agrees
 
 PAIRS = [
@@ -70,6 +73,41 @@ def test_a_users_decoder_gets_single_inner_words(width):
     curve = rb.estimate(own, ebn0_db=3, method="mc", workers=1, rng=1)
     assert not curve.settings["zero_word"]
     assert own._decoder.identity()["decoder_output"]
+
+
+def test_an_inner_decoder_gets_sigma():
+    seen = set()
+
+    def decode(llrs, sigma):
+        seen.add(sigma)
+        return llrs < 0
+
+    link = rb.Link("uncoded:k=4", decode, outer="rs:n=15,k=9")
+    link.decode(np.ones((1, link.n)), sigma=0.123)
+    assert 0.123 in seen
+
+
+def test_a_frame_is_accepted_only_if_all_its_outer_words_are():
+    link = rb.Link("uncoded:k=8", outer="hamming:n=8,extended=true,depth=2")
+    llrs = padded_copy(np.ones((3, 16)))
+    llrs[1, [0, 1]] = llrs[2, [1, 3]] = -1
+    messages, accepted = link._decoder.decide(llrs)
+    assert accepted.tolist() == [True, True, False]
+    assert messages.any(axis=1).tolist() == [False, False, True]
+
+
+def test_the_command_takes_an_outer_code(capsys, monkeypatch):
+    line = "rareber estimate --code conv:g=5/7,k=120 --outer rs:n=15,k=11,depth=2 --ebn0 2"
+    monkeypatch.setattr("sys.argv", [*line.split(), "--workers", "1", "--format", "json"])
+    with pytest.raises(SystemExit):
+        main()
+    link = json.loads(capsys.readouterr().out)["link"]
+    assert (link["n"], link["k"], link["decoder"]) == (244, 88, "bounded after viterbi")
+
+
+def test_a_search_does_not_take_inner_words_for_codewords():
+    with pytest.raises(rb.InputError, match="no outer code, such as tanner"):
+        rb.search(concatenated("tanner", "hamming:n=64,extended=true"))
 
 
 def test_an_inner_ml_decoder_does_not_make_the_whole_one_optimal():

@@ -226,7 +226,8 @@ def test_what_does_not_exist_gets_a_list_of_what_does(text, message):
 
 
 @pytest.mark.parametrize(
-    "name", ["wifi", "dvb_s2", "ar4ja", "ten_gbase_t", "ccsds", "rs", "bch", "hamming"]
+    "name",
+    ["wifi", "dvb_s2", "ar4ja", "ten_gbase_t", "ccsds", "rs", "bch", "hamming", "concatenated"],
 )
 def test_docstring_examples_hold(name):
     results = doctest.testmod(importlib.import_module(getattr(rb.codes, name).__module__))
