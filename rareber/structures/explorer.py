@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rareber.codes.base import Code
+from rareber.codes.concatenation import Concatenated
 from rareber.codes.rate_matching import RateMatched
 from rareber.codes.tanner_ldpc import tanner
 from rareber.numerics.buffers import Array, padded
@@ -82,15 +83,16 @@ class Explorer:
     def add_codewords(self, supports: Array, hits: Array, search: str) -> None:
         """Keep those rows of sent bits that satisfy H, or that the encoder gives back."""
         code = self.code
-        if self._has_checks and not isinstance(code, RateMatched):
+        inner = code.inner if isinstance(code, Concatenated) else code
+        if self._has_checks and not isinstance(inner, RateMatched):
             valid = self.catalogue.odd_checks(supports) == 0
             return self.catalogue.add(supports[valid], search, hits[valid])
         words = padded((len(supports), code.n), np.uint8)
         np.put_along_axis(words, supports, 1, axis=1)
-        messages = code._messages_of(words)
-        valid = (code._encode(messages) == words).all(axis=1)
-        if isinstance(code, RateMatched):
-            words = code.graph._encode(messages)
+        valid = (code._encode(code._messages_of(words)) == words).all(axis=1)
+        if isinstance(inner, RateMatched):
+            messages = inner._messages_of(words.reshape(-1, inner.n))
+            words = inner.graph._encode(messages).reshape(-1, self.graph.size)
         sizes = np.where(valid, words.sum(axis=1), 0)
         for a in np.unique(sizes[valid]):
             nodes = words[sizes == a].nonzero()[1].reshape(-1, int(a))

@@ -61,10 +61,10 @@ def graph_of(code: Code) -> Graph | None:
     Under an outer code it is the graph of the inner LDPC words, whose floor may get through.
     """
     if isinstance(code, Concatenated):
-        if code.inner.default_decoder != "bp" or code.inner.parity_check is None:
+        if code.inner.default_decoder != "bp" or (one := graph_of(code.inner)) is None:
             return None
-        matrix = block_diag([code.inner.parity_check] * code.inner_words, format="csr")
-        return Graph(matrix, np.arange(code.n))
+        nodes = one.size * np.arange(code.inner_words)[:, None] + one.nodes
+        return Graph(block_diag([one.matrix] * code.inner_words, format="csr"), nodes.ravel())
     if isinstance(code, RateMatched):
         return Graph(code.graph.parity_check, code.nodes)
     return None if code.parity_check is None else Graph(code.parity_check, np.arange(code.n))

@@ -10,6 +10,8 @@ import rareber as rb
 from rareber.cli import main
 from rareber.codes import as_code, concatenated
 from rareber.numerics.buffers import padded_copy
+from rareber.numerics.stream import seeded_stream
+from rareber.structures.explorer import Explorer
 from tests.agreement import assert_agrees
 
 PAIRS = [
@@ -108,6 +110,18 @@ def test_the_command_takes_an_outer_code(capsys, monkeypatch):
 def test_a_search_does_not_take_inner_words_for_codewords():
     with pytest.raises(rb.InputError, match="no outer code, such as tanner"):
         rb.search(concatenated("tanner", "hamming:n=64,extended=true"))
+
+
+def test_the_guard_searches_the_graphs_of_punctured_inner_words():
+    code = concatenated("nr-ldpc:n=40,k=16", "bch:n=31,k=26")
+    explorer = Explorer(code, seeded_stream(0), 0.0, lambda: None)
+    assert explorer.graph.size == 2 * code.inner.graph.n
+    explorer.reduce(1e6)
+    kind = explorer.catalogue.kinds()[0]
+    nodes = explorer.catalogue.supports(kind, 1)
+    assert not explorer.catalogue.odd_checks(nodes).any()
+    word = np.isin(np.arange(code.n), explorer.graph.sent_bits(nodes))[None]
+    np.testing.assert_array_equal(code.encode(rb.Link(code).decode(5 - 10.0 * word)), word)
 
 
 def test_an_inner_ml_decoder_does_not_make_the_whole_one_optimal():
