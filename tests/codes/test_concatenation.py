@@ -118,7 +118,7 @@ def test_the_guard_searches_the_graphs_of_punctured_inner_words():
     assert explorer.graph.size == 2 * code.inner.graph.n
     explorer.reduce(1e6)
     kind = explorer.catalogue.kinds()[0]
-    nodes = explorer.catalogue.supports(kind, 1)
+    nodes = next(iter(kind.orbits.values())).nodes[None]
     assert not explorer.catalogue.odd_checks(nodes).any()
     word = np.isin(np.arange(code.n), explorer.graph.sent_bits(nodes))[None]
     np.testing.assert_array_equal(code.encode(rb.Link(code).decode(5 - 10.0 * word)), word)
