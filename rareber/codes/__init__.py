@@ -11,28 +11,44 @@ from rareber.codes.identity import uncoded
 from rareber.codes.linear import from_matrix
 from rareber.codes.nr.ldpc import nr_ldpc
 from rareber.codes.nr.polar import nr_polar
+from rareber.codes.outer import with_outer
 from rareber.codes.polar_code import polar
 from rareber.codes.primitive_bch import bch
+from rareber.codes.reed_solomon import kp4, kr4, rs
 from rareber.codes.spellings import build_code
+from rareber.codes.standards.deep_space import ar4ja
+from rareber.codes.standards.ethernet import ten_gbase_t
+from rareber.codes.standards.names import usual_spec
+from rareber.codes.standards.satellite import dvb_s2
+from rareber.codes.standards.wireless import wifi, wimax
 from rareber.codes.stored import from_file
 from rareber.codes.tanner_ldpc import tanner
 from rareber.spec import Registry
 
 __all__ = [
+    "ar4ja",
     "bch",
     "ccsds",
+    "concatenated",
     "conv",
+    "dvb_s2",
     "from_file",
     "from_generator",
     "from_matrix",
     "golay",
     "hamming",
+    "kp4",
+    "kr4",
     "nr_ldpc",
     "nr_polar",
     "polar",
+    "rs",
     "spc",
     "tanner",
+    "ten_gbase_t",
     "uncoded",
+    "wifi",
+    "wimax",
 ]
 
 CODES: Registry[Code] = Registry(
@@ -49,6 +65,14 @@ CODES: Registry[Code] = Registry(
         "polar": polar,
         "nr-polar": nr_polar,
         "nr-ldpc": nr_ldpc,
+        "wifi": wifi,
+        "wimax": wimax,
+        "dvb-s2": dvb_s2,
+        "ar4ja": ar4ja,
+        "10gbase-t": ten_gbase_t,
+        "rs": rs,
+        "kp4": kp4,
+        "kr4": kr4,
     },
 )
 
@@ -58,7 +82,19 @@ def as_code(code: object) -> Code:
     if isinstance(code, Code):
         return code
     if isinstance(code, str):
+        code = usual_spec(code)
         return from_file(code) if CODES.names_file(code) else build_code(CODES, code)
     if isinstance(code, os.PathLike):
         return from_file(code)
     return from_matrix(code)  # type: ignore[arg-type]
+
+
+def concatenated(inner: object, outer: object, *, depth: int | None = None) -> Code:
+    """Any code inside a BCH or Reed-Solomon code, of which `depth` words are interleaved.
+
+    A link's decoder decodes the inner code, and bounded-distance decoding of the outer follows.
+
+    >>> concatenated("hamming:n=128,extended=true", kp4(), depth=3).note
+    't=1, extended from (127,120), 136 inner words, outer t=15'
+    """
+    return with_outer(as_code(inner), outer, depth)

@@ -14,8 +14,6 @@ from scipy.special import logsumexp
 
 from rareber.errors import UserCodeError
 from rareber.estimators.anneal.routes import Survey
-from rareber.estimators.anneal.schedule import descend
-from rareber.estimators.anneal.sizing import first_schedule
 from rareber.estimators.anneal.steering import directions, modes
 from rareber.estimators.anneal.steering.directions import Direction
 from rareber.estimators.anneal.steering.modes import LOG_NEGLIGIBLE, Charted
@@ -25,7 +23,6 @@ from rareber.estimators.anneal.survey import LOG_SMALLEST_RATE, base_population,
 from rareber.estimators.base import Task
 from rareber.estimators.mc import MonteCarloPlan, probe
 from rareber.model import proposals
-from rareber.model.base import Path
 from rareber.numerics.buffers import padded
 from rareber.numerics.stream import seeded_stream
 from rareber.run.contract import Pilot, Plan
@@ -35,11 +32,12 @@ _RUNG_FRAMES, _SEARCH_FRAMES, _BISECTIONS = 48, 128, 6
 _COMMON, _TOO_COMMON = 0.04, 0.3
 # A route shorter than this is not worth a fit.
 _SHORT = 2.5
+# A survey's rate can be trusted if its genealogy shows less relative variance than this.
+_STEADY = 0.25
 # A survey's steps grow with its length past this, which bounds their count.
 _FINE_LENGTH, _STRIDE = 12.0, 0.08
 # Runs are sought that are up to this much rarer than the rate, or else at these depths.
 _LOG_RARER, _BLIND_DEPTHS = 7.0, (40.0, 120.0)
-_LOG_OUTLYING = math.log(3)
 _UNSTEERED_FRAMES, _UNSTEERED_NORMALS = 1 << 20, 1 << 26
 
 
@@ -57,7 +55,6 @@ class _Steering:
         self._task, self._model, self._pilot = task, task.model, pilot
         self._stream = pilot.stream()
         self.charts: list[Charted] = []
-        self._confirmed: list[Path] = []
         self.refusal: UserCodeError | None = None
 
     @property
@@ -122,35 +119,20 @@ class _Steering:
             lambda length: _STRIDE * max(length / _FINE_LENGTH, 1.0),
         )
         if route.reached_target and route.log_rate > LOG_SMALLEST_RATE:
+            steady = population.relative_variance(np.ones(len(population.frames))) < _STEADY
             population.resample(len(population.frames))
             least = (
                 -math.inf if start.path.starts_anywhere else np.quantile(start.energies, 0.1) - 1
             )
-            self.charts.append(Charted(route, population.frames, least))
-
-    def confirm(self) -> None:
-        """One lucky frame can make a survey's rate far too high, and the other routes negligible."""
-        while len(self.charts) > 1:
-            self.charts.sort(key=lambda chart: -chart.route.log_rate)
-            route, second = self.charts[0].route, self.charts[1].route.log_rate
-            if route.path in self._confirmed or route.log_rate < second + _LOG_OUTLYING:
-                return
-            self._confirmed.append(route.path)
-            schedule = first_schedule(self._task, route)
-            self._pilot.spend(schedule.samples)
-            again = descend(self._task, schedule, self._stream, self._pilot.check).log_rates[0]
-            rates = route.log_rates.copy()
-            rates[0] = min(rates[0], max(again + _LOG_OUTLYING, second))
-            self.charts[0] = self.charts[0]._replace(route=replace(route, log_rates=rates))
+            self.charts.append(Charted(route, population.frames, least, steady))
 
     def follow(self, tried: list[Direction]) -> None:
         starts = filter(None, map(self._start, tried))
         for start in sorted(starts, key=lambda start: np.mean(start.energies)):
             self._descend(start)
-        self.confirm()
 
     def shorten(self) -> None:
-        for route, failures, _ in modes.distinct(self.charts):
+        for route, failures, *_ in modes.distinct(self.charts):
             assert isinstance(route.path, Tilted)
             if route.lengths[-1] > _SHORT and (fit := directions.fitted(route.path, failures)):
                 self.follow([fit])
@@ -186,7 +168,7 @@ def steered_survey(task: Task, pilot: Pilot) -> Survey:
             raise steering.refusal
         return Survey(())
     charts = modes.distinct(steering.charts)
-    for _, failures, _ in charts:
+    for _, failures, *_ in charts:
         pilot.spend(3 * len(failures))
         task.model.audit(failures)
     return Survey(modes.divided(charts))

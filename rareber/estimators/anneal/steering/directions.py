@@ -16,7 +16,8 @@ from rareber.model.inputs import Block, Inputs
 _LADDER = tuple((0.05 * 2.0 ** np.arange(10)).tolist())
 # Beyond this, float64 cannot tell the first laws of a path apart.
 _WIDEST = 1e7
-_STRETCHES = (1.0, 1.15, 1.3, 1.5, 2.0, 3.0, 5.0, 8.0, 16.0)
+# A fit that needs more to make frames fail has missed what makes them fail.
+_STRETCHES = (1.0, 1.15, 1.3, 1.5, 2.0)
 # A block is left plain unless a fit explains this many nats of each failure.
 _WORTH_A_TILT = 0.5
 _FITTED_DEPTHS = np.geomspace(0.3, 120, 200)

@@ -16,8 +16,6 @@ LOG_NEGLIGIBLE = math.log(1e-4)
 _REACH, _LEAST_DEVIATION = 4.0, 0.5
 # Others stand in for a route if they reach this share of its failures, and find this of its rate.
 _REACHED, _FOUND = 0.97, 0.3
-# A survey's rate may be too high by a factor e for each so much of its length.
-_ROUGH_LENGTH = 10.0
 
 
 class Charted(NamedTuple):
@@ -27,6 +25,8 @@ class Charted(NamedTuple):
     failures: Inputs
     # For a run, about the least energy of the failures at its start. Else −∞.
     least_energy: float
+    # Whether its rate can be trusted. Others may be far too low, or by one lucky frame too high.
+    steady: bool
 
 
 def _energies(charts: list[Charted]) -> list[Array]:
@@ -58,16 +58,21 @@ def distinct(charts: list[Charted]) -> list[Charted]:
     def reached(failures: int, by: int) -> Array:
         return like(failures, by) & (energies[failures][:, by] >= charts[by].least_energy)
 
+    def covered(index: int, others: list[int]) -> bool:
+        return bool(others and np.any([reached(index, o) for o in others], 0).mean() >= _REACHED)
+
     def is_spare(index: int, others: list[int]) -> bool:
-        covered = np.any([reached(index, other) for other in others], axis=0).mean()
+        if covered(index, [other for other in others if charts[other].steady]):
+            return True
+        if charts[index].steady and charts[index].route.path.starts_anywhere:
+            return False
         found = sum(rates[other] * like(other, index).mean() for other in others)
-        doubt = math.exp(charts[index].route.lengths[-1] / _ROUGH_LENGTH)
-        return bool(covered >= _REACHED and found * doubt >= _FOUND * rates[index])
+        return covered(index, others) and found >= _FOUND * rates[index]
 
     kept = list(range(len(charts)))
     for index in sorted(kept, key=lambda i: -charts[i].route.lengths[-1]):
         others = [other for other in kept if other != index]
-        kept = others if others and is_spare(index, others) else kept
+        kept = others if is_spare(index, others) else kept
     return [charts[index] for index in kept]
 
 
@@ -77,7 +82,7 @@ def divided(charts: list[Charted]) -> tuple[Route, ...]:
         return (charts[0].route,)
     paths, moments = tuple(chart.route.path for chart in charts), _moments(_energies(charts))
     routes = []
-    for own, (route, failures, _) in enumerate(charts):
+    for own, (route, failures, *_) in enumerate(charts):
         territory = Territory(paths, *moments, own)
         share = max(territory.counts(failures).mean(), 1 / len(failures))
         routes.append(replace(route, territory=territory, share=float(share)))
