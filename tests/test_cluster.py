@@ -117,6 +117,15 @@ def test_a_users_function_travels(client, decoder):
     assert estimate_with(decoder, scheduler=client) == estimate_with(decoder)
 
 
+def test_a_simulator_travels(client):
+    def system(draw, level):
+        return (abs(draw.noise(2)) > level).any(axis=1) | (draw.events(1e-3, 4).sum(axis=1) > 2)
+
+    options = {"at": [2, 6], "rng": 1}
+    expected = numbers(rb.estimate(rb.Simulator(system), **options))
+    assert numbers(rb.estimate(rb.Simulator(system), scheduler=client, **options)) == expected
+
+
 def test_a_function_that_cannot_be_copied_is_loaded_from_its_file(client, tmp_path):
     text = "import threading\nlock = threading.Lock()\ndef decode(x):\n  with lock: return x < 0\n"
     (tmp_path / "locked.py").write_text(text)

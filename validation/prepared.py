@@ -12,25 +12,39 @@ from rareber.run.runner import Job, Runner
 from validation.cases import Case
 
 
-def prepared(case: Case, method: str, samples: int | None = None, **options: Any) -> Callable:
-    """`case.estimator`, or `case.fixed` with `samples`: the same job on the same runner."""
-    if samples is not None:
-        options |= {"precision": None, "max_samples": samples}
+def _job_of(estimator: Callable) -> tuple[Any, Callable, Any]:
+    """The point at seed 0, a way to run the same job on the same runner, and its `prepare`."""
     with mock.patch.object(estimation, "sweep", wraps=estimation.sweep) as sweep:
-        first = case.estimator(method, **options)(0)
-    _, (order,), limits = sweep.call_args.args[:3]
+        first = estimator(0)
+    _, (request,), limits = sweep.call_args.args[:3]
 
     def job(seed, prepare):
         with Runner(seed, 1) as runner:
-            return Job(runner, order.key, limits, lambda progress: None).run(prepare)
+            return Job(runner, request.key, limits, lambda progress: None).run(prepare)
 
-    def run(prepare, seed):
-        (done,) = job(seed, prepare).estimates
-        return Run(done.value, done.std_error, done.ci_low, done.ci_high)
+    return first, job, request.prepare
 
+
+def _run(job, prepare, seed):
+    (done,) = job(seed, prepare).estimates
+    return Run(done.value, done.std_error, done.ci_low, done.ci_high)
+
+
+def prepared(case: Case, method: str, samples: int | None = None, **options: Any) -> Callable:
+    """`case.estimator`, or `case.fixed` with `samples`."""
+    if samples is not None:
+        options |= {"precision": None, "max_samples": samples}
+    first, job, prepare = _job_of(case.estimator(method, **options))
     # Such a plan has no pilot, so every seed would make the same one.
-    plan = job(0, order.prepare).plan
+    plan = job(0, prepare).plan
     fixed = isinstance(plan, ScorePlan)
-    estimator = functools.partial(run, (lambda pilot: plan) if fixed else order.prepare)
+    estimator = functools.partial(_run, job, (lambda pilot: plan) if fixed else prepare)
     assert estimator(0).value == first.value
     return estimator
+
+
+def on_few_pilots(case: Any, method: str, count: int, seed: int) -> Callable:
+    """Runs that each take one of `count` plans at random. Given those, they are independent."""
+    _, job, prepare = _job_of(case.estimator(method))
+    plans = [job(seed + index, prepare).plan for index in range(count)]
+    return lambda seed: _run(job, lambda pilot: plans[seed % count], seed)

@@ -119,7 +119,10 @@ class Population:
     def move(self, move: Move, size: float) -> float:
         """Offer every frame one proposal, and give the share that was accepted."""
         proposed = move.propose(self.frames, self.energies, self.stress, size, self._stream)
-        refused = proposed.pop(REFUSED, None)
+        if (refused := proposed.pop(REFUSED, None)) is not None:
+            # A model need not bear inputs that are all but impossible.
+            for name, array in proposed.items():
+                array[refused] = self.frames[name][refused]
         wrong = self.path.model.evaluate(self.frames.replaced(**proposed)).wrong
         rows = (wrong if refused is None else wrong * ~refused).nonzero()[0]
         self.wrong[rows] = wrong[rows]

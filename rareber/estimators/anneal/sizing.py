@@ -108,8 +108,12 @@ def _sized(task: Task, pilot: Pilot, route: Route, part: Part | None, elsewhere:
     variance = leg.relative_variance / (1 - leg.relative_variance)
     needed = population * variance / TARGET_VARIANCE
     final = min(max(16 * math.ceil(needed / 16), population // 2), largest)
-    schedule = _schedule(task, route, final, step_factor * max(1.0, needed / largest))
-    variance *= population / max(final, needed)
+    step_factor, effort = step_factor * max(1.0, needed / largest), max(final, needed)
+    if route.path.blind and final < population and step_factor > 1:
+        # A call of a user's function has a fixed cost, so steps are saved before frames.
+        final, step_factor = population, step_factor * final / population
+    schedule = _schedule(task, route, final, step_factor)
+    variance *= population / effort
     return replace(leg, schedule=schedule, relative_variance=variance)
 
 

@@ -1,6 +1,5 @@
 """`rareber.Simulator`: a user's whole system, as one function."""
 
-import contextlib
 import math
 import numbers
 import os
@@ -91,10 +90,13 @@ class Simulator(UserFunction):
             raise self._fault("returns the shape (frames,), and BER needs (frames, bits)")
         for model in {id(model): model for model in (models[0], models[-1])}.values():
             inputs = model.draw(seeded_stream(1), _AUDITED_FRAMES)
-            # It need not bear inputs that are all but impossible.
-            with contextlib.suppress(SimulatorError):
+            try:
                 model.evaluate(stressed := model.stressed(_AUDITED_FRAMES))
                 inputs = stressed
+            except SimulatorError as error:
+                # It may raise on inputs that are all but impossible, but not break its contract.
+                if error.__cause__ is None:
+                    raise
             model.audit(inputs)
         if all(model.always_fails(_QUIET_FRAMES, metric == "ber") for model in models):
             raise self._fault(

@@ -34,8 +34,8 @@ _COMMON, _TOO_COMMON = 0.04, 0.3
 _SHORT = 2.5
 # A survey's rate can be trusted if its genealogy shows less relative variance than this.
 _STEADY = 0.25
-# A survey's steps grow with its length past this, which bounds their count.
-_FINE_LENGTH, _STRIDE = 12.0, 0.08
+# A survey's steps grow with its length, so a short one is steady and a long one ends soon.
+_FINEST_STRIDE, _STRIDE_SHARE = 0.04, 0.01
 # Runs are sought that are up to this much rarer than the rate, or else at these depths.
 _LOG_RARER, _BLIND_DEPTHS = 7.0, (40.0, 120.0)
 _UNSTEERED_FRAMES, _UNSTEERED_NORMALS = 1 << 20, 1 << 26
@@ -81,7 +81,9 @@ class _Steering:
             try:
                 start = self._tried(direction, high, _RUNG_FRAMES)
             except UserCodeError as error:
-                # A function need not bear inputs that are all but impossible.
+                # A function may raise on inputs that are all but impossible.
+                if error.__cause__ is None:
+                    raise
                 self.refusal = self.refusal or error
                 break
             if start.rate > (best[2].rate if best else 0):
@@ -116,7 +118,7 @@ class _Steering:
             self._stream,
             # Only a normalised path's rate falls all the way.
             self.log_rate + LOG_NEGLIGIBLE if start.path.starts_anywhere else -math.inf,
-            lambda length: _STRIDE * max(length / _FINE_LENGTH, 1.0),
+            lambda length: max(_FINEST_STRIDE, length * _STRIDE_SHARE),
         )
         if route.reached_target and route.log_rate > LOG_SMALLEST_RATE:
             steady = population.relative_variance(np.ones(len(population.frames))) < _STEADY

@@ -16,6 +16,8 @@ LOG_NEGLIGIBLE = math.log(1e-4)
 _REACH, _LEAST_DEVIATION = 4.0, 0.5
 # Others stand in for a route if they reach this share of its failures, and find this of its rate.
 _REACHED, _FOUND = 0.97, 0.3
+# A survey's rate may be too high by a factor e for each so much of its length.
+_ROUGH_LENGTH = 10.0
 
 
 class Charted(NamedTuple):
@@ -67,12 +69,14 @@ def distinct(charts: list[Charted]) -> list[Charted]:
         if charts[index].steady and charts[index].route.path.starts_anywhere:
             return False
         found = sum(rates[other] * like(other, index).mean() for other in others)
-        return covered(index, others) and found >= _FOUND * rates[index]
+        longer = charts[index].route.lengths[-1] - min(charts[o].route.lengths[-1] for o in others)
+        doubt = math.exp(max(longer, 0.0) / _ROUGH_LENGTH)
+        return covered(index, others) and found * doubt >= _FOUND * rates[index]
 
     kept = list(range(len(charts)))
     for index in sorted(kept, key=lambda i: -charts[i].route.lengths[-1]):
         others = [other for other in kept if other != index]
-        kept = others if is_spare(index, others) else kept
+        kept = others if others and is_spare(index, others) else kept
     return [charts[index] for index in kept]
 
 

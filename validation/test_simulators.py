@@ -1,0 +1,79 @@
+"""Users' own systems, in which the estimator must find out for itself what causes failure."""
+
+import pytest
+
+import rareber as rb
+from rareber.certify import Agreement, StoppedBias, Truth
+from rareber.estimators.anneal.steering import modes
+from rareber.estimators.anneal.steering.path import Tilted
+from validation.cases import named
+from validation.plants import SUM_PRODUCT, beside, repetition_per, strong_code
+from validation.prepared import on_few_pilots
+from validation.systems import BY_CAUSE, OTHERS, TWO_MODES, System
+
+pytestmark = pytest.mark.method("auto", "anneal")
+PILOTS = 24
+
+
+def bias_of(system):
+    return StoppedBias(system.truth, precision=0.1, tolerance=0.05)
+
+
+def agree(certify, system, **options):
+    claim = Agreement(system.truth, dof=15)
+    run = system.estimator("auto", precision=certify.precision(claim), **options)
+    certify.agree(run(certify.seed()), claim)
+
+
+@pytest.mark.parametrize("system", **named(**BY_CAUSE))
+def test_stopped_on_precision(certify, system):
+    """A pilot costs several runs, so below the full tier only the bias has a new one each time."""
+    coverage, bias, error_bar = certify.stopped_claims(system.truth, precision=0.1, costly=True)
+    if certify.tier == "full":
+        return certify.check(system.estimator("auto"), coverage, bias, error_bar)
+    certify.check(system.estimator("auto"), bias)
+    certify.check(on_few_pilots(system, "auto", PILOTS, certify.seed()), coverage, error_bar)
+
+
+def test_two_modes_add_up(certify):
+    certify.check(TWO_MODES.estimator("auto"), bias_of(TWO_MODES))
+
+
+@pytest.mark.tier("quick")
+@pytest.mark.parametrize("system", **named(**OTHERS))
+def test_other_causes_agree(certify, system):
+    agree(certify, system)
+
+
+@pytest.mark.method("guard")
+def test_a_named_code_gets_its_floor(certify):
+    link = rb.Link(beside(strong_code(), 16), SUM_PRODUCT)
+
+    def system(draw, esn0_db):
+        sigma, message = (2 * 10 ** (esn0_db / 10)) ** -0.5, draw.bits(link.k)
+        received = 1 - 2.0 * link.encode(message) + sigma * draw.noise(link.n)
+        return link.decode(2 * received / sigma**2) != message
+
+    truth = Truth(repetition_per(16, "awgn", 4.0), "the planted word's error rate")
+    agree(certify, System(system, 4.0, truth, code=link.code))
+
+
+def with_fault(certify, system):
+    certify.check(on_few_pilots(system, "auto", 4, certify.seed()), bias_of(system))
+
+
+@pytest.mark.parametrize("system", **named(**BY_CAUSE))
+@pytest.mark.fault("a start that is drawn at 80% of the tilt for which it is weighed")
+def test_a_mismatched_start_is_caught(certify, monkeypatch, system):
+    honest = Tilted.draw
+    monkeypatch.setattr(
+        Tilted, "draw", lambda path, stress, *rest: honest(path, stress**0.8, *rest)
+    )
+    with_fault(certify, system)
+
+
+@pytest.mark.fault("only the leading mode of failure is followed")
+def test_a_dropped_mode_is_caught(certify, monkeypatch):
+    honest = modes.divided
+    monkeypatch.setattr(modes, "divided", lambda charts: honest(charts)[:1])
+    with_fault(certify, TWO_MODES)
