@@ -12,6 +12,8 @@ from rareber.codes import Code
 from rareber.codes.rate_matching import RateMatched
 from rareber.decoders.base import Decoder
 from rareber.decoders.bp_sweeps import SATURATION, min_sum_sweep, sum_product_sweep, sweep_work
+from rareber.decoders.fixed_point import FixedPointMinSum
+from rareber.decoders.fixed_point.arithmetic import Rounding, Ties, checked_arithmetic
 from rareber.decoders.mother import OnMotherGraph
 from rareber.errors import InputError
 from rareber.numerics.buffers import Array, scratch
@@ -150,6 +152,7 @@ class BeliefPropagation(Decoder):
         self.scale_free = min_sum and offset == 0 and clip is None
         self.failure_cost = max(1.0, iterations / 5) if early_stop else 1.0
         limit = SATURATION if clip is None else min(clip, SATURATION)
+        self._iterations = iterations
         self._settings = (
             min_sum,
             schedule == "layered",
@@ -165,6 +168,9 @@ class BeliefPropagation(Decoder):
     def decode(self, llrs: Array) -> Array:
         n = llrs.shape[1]
         words = scratch("bp.words", llrs.shape, np.uint8)
+        if not self._iterations:
+            np.less_equal(llrs, 0, out=words.view(np.bool_))
+            return words
         buffers = (
             scratch("bp.nodes", (3, n, LANES)),
             scratch("bp.messages", (self._graph[1].size, LANES)),
@@ -178,20 +184,30 @@ class BeliefPropagation(Decoder):
 def bp(
     code: Code,
     *,
-    rule: Literal["spa", "minsum"] = "spa",
+    rule: Literal["spa", "minsum"] | None = None,
     scale: float = 1.0,
     offset: float = 0.0,
     schedule: Literal["flooding", "layered"] = "flooding",
     iterations: int = 50,
     clip: float | None = None,
     early_stop: bool = True,
+    bits: int | None = None,
+    fraction: int | None = None,
+    message_bits: int | None = None,
+    belief_bits: int | None = None,
+    rounding: Rounding | None = None,
+    ties: Ties | None = None,
 ) -> Decoder:
-    """Belief propagation: sum-product, or min-sum with a scale and an offset.
+    """Belief propagation: sum-product, or min-sum in floating or fixed point.
 
     The layered schedule takes the checks one by one, in the order of H's rows. `clip` bounds
     the channel LLRs and the checks' messages. `early_stop` ends a frame at its first codeword.
     A rate-matched code is decoded on the graph of its mother code.
+
+    `bits` and `fraction` give bit-true fixed-point min-sum, which `fixed_point.Arithmetic` defines.
+    The rule is `spa` by default, and `minsum` with `bits`.
     """
+    rule = rule or ("spa" if bits is None else "minsum")
     matrix = (code.graph if isinstance(code, RateMatched) else code).parity_check
     if matrix is None:
         raise InputError(f"bp needs a parity-check matrix, and {code.spec} has none")
@@ -203,10 +219,30 @@ def bp(
         raise InputError(f"bp offset must be finite and not negative, not {offset:g}")
     if clip is not None and not clip >= 1e-30:
         raise InputError(f"bp clip must be above 0, or none, not {clip:g}")
-    spec.whole_number("bp iterations", iterations, 1, 100_000)
-    inner = BeliefPropagation(matrix, rule, scale, offset, schedule, iterations, clip, early_stop)
-    decoder = OnMotherGraph(code, inner) if isinstance(code, RateMatched) else inner
-    others: dict[str, Any] = {"rule": rule, "scale": scale, "offset": offset, "schedule": schedule}
+    spec.whole_number("bp iterations", iterations, 0, 100_000)
+    decoder: Decoder
+    if bits is None:
+        if (fraction, message_bits, belief_bits, rounding, ties) != (None,) * 5:
+            raise InputError(
+                "bp fraction, message_bits, belief_bits, rounding and ties belong to fixed point: "
+                "add bits="
+            )
+        decoder = BeliefPropagation(
+            matrix, rule, scale, offset, schedule, iterations, clip, early_stop
+        )
+    elif rule == "spa":
+        raise InputError("bp in fixed point is min-sum: give rule=minsum, or leave out bits=")
+    elif clip is not None:
+        raise InputError("bp in fixed point saturates at bits= and message_bits=: leave out clip=")
+    else:
+        widths = bits, fraction, message_bits, belief_bits
+        arithmetic = checked_arithmetic(*widths, scale, offset, rounding, ties)
+        decoder = FixedPointMinSum(matrix, arithmetic, schedule, iterations, early_stop)
+    if isinstance(code, RateMatched):
+        decoder = OnMotherGraph(code, decoder)
+    keys: dict[str, Any] = {"rule": rule, "scale": scale, "offset": offset, "schedule": schedule}
+    keys |= {"clip": clip, "early_stop": early_stop, "bits": bits, "fraction": fraction}
+    keys |= {"message_bits": message_bits, "belief_bits": belief_bits}
     decoder.iterations = iterations
-    decoder.limited = functools.partial(bp, code, **others, clip=clip, early_stop=early_stop)
+    decoder.limited = functools.partial(bp, code, **keys, rounding=rounding, ties=ties)
     return decoder

@@ -5,6 +5,7 @@ explicit vectors compile to AVX-512, AVX2 or NEON alike, and give the same bits 
 
 Vectors have the usual arithmetic, bitwise and comparison operators, and `abs`. A scalar operand
 is cast to the vector's type. Indices count elements of a C-contiguous array as if it were flat.
+`numerics.narrow` loads vectors of more lanes, on which the same operators work.
 With NUMBA_BOUNDSCHECK=1, a vector that reaches outside an array and its slack raises IndexError.
 """
 
@@ -23,22 +24,23 @@ from rareber.numerics.buffers import SLACK
 LANES = 16
 Vec: TypeAlias = Any
 _I32 = ir.IntType(32)
+_NO = ir.IntType(1)(0)
 _MASK_IR = ir.VectorType(ir.IntType(1), LANES)
 
 
 class Vector(types.Type):
-    """The numba type of LANES values of one dtype."""
+    """The numba type of `lanes` values of one dtype."""
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype}, {lanes})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 _MASK = Vector(types.boolean)
@@ -62,7 +64,7 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vecto
     blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
     scalar = context.cast(builder, value, given, vector.dtype)
     first = builder.insert_element(blank, scalar, _I32(0))
-    return builder.shuffle_vector(first, blank, lane_order([0] * LANES))
+    return builder.shuffle_vector(first, blank, lane_order([0] * vector.lanes))
 
 
 def _operands(context: Any, builder: Any, given: Any, values: Any) -> tuple[Any, list[Any]]:
@@ -80,8 +82,8 @@ def call_llvm(builder: Any, name: str, *values: Any) -> Any:
 
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
     """Call an LLVM intrinsic whose operands and result have one vector type."""
-    element = values[0].type.element.intrinsic_name
-    return call_llvm(builder, f"llvm.{name}.v{LANES}{element}", *values)
+    kind = values[0].type
+    return call_llvm(builder, f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}", *values)
 
 
 def _compare(builder: Any, dtype: Any, symbol: str, left: Any, right: Any) -> Any:
@@ -101,7 +103,7 @@ def _define(function: Any, arity: int, emit: Callable[..., Any], mask: bool = Fa
             scalar = (types.Number, types.Boolean)
             if vector is None or not all(o == vector or isinstance(o, scalar) for o in operands):
                 return None
-            return signature(_MASK if mask else vector, *operands)
+            return signature(Vector(types.boolean, vector.lanes) if mask else vector, *operands)
 
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         dtype, operands = _operands(context, builder, sig.args, values)
@@ -141,7 +143,7 @@ for _pair in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!
     _define_comparison(*_pair)
 _define(operator.neg, 1, lambda b, d, x: b.fneg(x) if _is_float(d) else b.neg(x))
 _define(operator.invert, 1, lambda b, d, x: b.not_(x))
-_define(abs, 1, lambda b, d, x: _llvm(b, "fabs", x))
+_define(abs, 1, lambda b, d, x: _llvm(b, "fabs", x) if _is_float(d) else _llvm(b, "abs", x, _NO))
 
 
 def _lanewise(emit: Callable[..., Any], *given: Any) -> Any:
@@ -171,6 +173,18 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def add_saturated(typing: Any, a: Any, b: Any) -> Any:
+    """a + b for signed integers, held within their type's range."""
+    return _lanewise(lambda ll, d, x, y: _llvm(ll, "sadd.sat", x, y), a, b)
+
+
+@intrinsic
+def subtract_saturated(typing: Any, a: Any, b: Any) -> Any:
+    """a − b for signed integers, held within their type's range."""
+    return _lanewise(lambda ll, d, x, y: _llvm(ll, "ssub.sat", x, y), a, b)
+
+
+@intrinsic
 def sqrt(typing: Any, a: Any) -> Any:
     return _lanewise(lambda ll, d, x: _llvm(ll, "sqrt", x), a)
 
@@ -183,7 +197,9 @@ def select(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         _, operands = _operands(context, builder, sig.args[1:], values[1:])
         return builder.select(values[0], *operands)
 
-    return signature(_first_vector((chosen, otherwise)), _MASK, chosen, otherwise), codegen
+    vector = _first_vector((chosen, otherwise))
+    assert vector is not None
+    return signature(vector, Vector(types.boolean, vector.lanes), chosen, otherwise), codegen
 
 
 @intrinsic
@@ -196,14 +212,14 @@ def splat(typing: Any, scalar: Any) -> Any:
 @intrinsic
 def view(typing: Any, vector: Any, dtype: Any) -> Any:
     """The same bits read as another dtype of the same size, such as `np.uint32`."""
-    result = Vector(dtype.dtype)
+    result = Vector(dtype.dtype, vector.lanes)
     return result(vector, dtype), lambda c, b, sig, v: b.bitcast(v[0], c.get_value_type(result))
 
 
 @intrinsic
 def convert(typing: Any, vector: Any, dtype: Any) -> Any:
     """The same values in another dtype, as C casts them. A mask becomes zeros and ones."""
-    source, result = vector.dtype, Vector(dtype.dtype)
+    source, result = vector.dtype, Vector(dtype.dtype, vector.lanes)
     target, signed = result.dtype, getattr(source, "signed", False)
     narrows = target.bitwidth < getattr(source, "bitwidth", 1)
     if _is_float(source):
@@ -222,9 +238,9 @@ def lanes_of(typing: Any, mask: Any) -> Any:
     """A mask as an integer, lane 0 in its lowest bit."""
 
     def codegen(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.lanes)), ir.IntType(64))
 
-    return types.int64(_MASK), codegen
+    return (types.int64(mask), codegen) if mask.dtype == types.boolean else None
 
 
 @intrinsic
@@ -251,12 +267,15 @@ def total(typing: Any, vector: Any) -> Any:
     return vector.dtype(vector), codegen
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def address(
+    context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int = LANES
+) -> Any:
+    """A pointer to the vector at a flat index."""
     parts = context.make_array(kind)(context, builder, array)
     if context.enable_boundscheck:
-        starts = builder.add(parts.nitems, parts.nitems.type(SLACK - LANES + 1))
+        starts = builder.add(parts.nitems, parts.nitems.type(SLACK - lanes + 1))
         cgutils.do_boundscheck(context, builder, index, starts)
-    vector = context.get_value_type(Vector(kind.dtype))
+    vector = context.get_value_type(Vector(kind.dtype, lanes))
     return builder.bitcast(builder.gep(parts.data, [index]), vector.as_pointer())
 
 
@@ -269,19 +288,20 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """The LANES elements from `index` on."""
 
     def codegen(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=1)
+        return builder.load(address(context, builder, array, *values), align=1)
 
     return (Vector(array.dtype)(array, types.int64), codegen) if _is_flat(array) else None
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Overwrite the LANES elements from `index` on."""
+    """Overwrite the elements from `index` on, one for each lane."""
 
     def codegen(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=1)
+        target = address(context, builder, array, values[0], values[1], vector.lanes)
+        builder.store(values[2], target, align=1)
 
-    fits = _is_flat(array) and vector == Vector(array.dtype)
+    fits = _is_flat(array) and isinstance(vector, Vector) and vector.dtype == array.dtype
     return (types.none(array, types.int64, vector), codegen) if fits else None
 
 
@@ -294,9 +314,7 @@ def transpose(typing: Any, tile: Any, index: Any, rows: Any, starts: Any, column
         vectors = []
         for lane in range(LANES):
             start = builder.add(builder.load(builder.gep(first, [_I32(lane)])), values[4])
-            vectors.append(
-                builder.load(_address(context, builder, rows, values[2], start), align=1)
-            )
+            vectors.append(builder.load(address(context, builder, rows, values[2], start), align=1))
         half = LANES // 2
         zipped = [i // 2 + LANES * (i % 2) for i in range(2 * LANES)]
         # Each perfect shuffle moves one bit of the column number into the row number.
@@ -308,7 +326,7 @@ def transpose(typing: Any, tile: Any, index: Any, rows: Any, starts: Any, column
             ]
         for j, vector in enumerate(vectors):
             at = builder.add(values[1], values[1].type(LANES * j))
-            builder.store(vector, _address(context, builder, tile, values[0], at), align=1)
+            builder.store(vector, address(context, builder, tile, values[0], at), align=1)
 
     fits = _is_flat(tile) and _is_flat(rows) and starts.dtype == types.int64
     return (types.none(tile, types.int64, rows, starts, types.int64), codegen) if fits else None
