@@ -64,6 +64,11 @@ def _saturated(value: Vec, top: int) -> Vec:
 
 
 @inlined
+def _signed(value: Vec, sign: Vec) -> Vec:
+    return select(sign < 0, -value, value)
+
+
+@inlined
 def _twos_complement(value: Vec) -> Vec:
     return select(value < 0, value + 1, value)
 
@@ -104,11 +109,11 @@ def _sweep(
             signs ^= value
             second = minimum(second, maximum(abs(value), least))
             least = minimum(least, abs(value))
-        usual, for_least = _corrected(least, settings, old), _corrected(second, settings, old)
+        usual = _signed(_corrected(least, settings, old), signs)
+        for_least = _signed(_corrected(second, settings, old), signs)
         for i in range(degree):
             value = load_full(inputs, i * lanes)
-            size = select(abs(value) == least, for_least, usual)
-            message = select((value ^ signs) < 0, -size, size)
+            message = _signed(select(abs(value) == least, for_least, usual), value)
             store(messages, (first + i) * lanes, message)
             place = places[np.uint64(first + i)]
             base = value if settings.layered else load_full(new, place)
@@ -168,31 +173,29 @@ def decode_frames(
     rows, channel, kept, decisions = buffers.rows, buffers.channel, buffers.kept, buffers.decisions
     old, new = buffers.beliefs[0], buffers.beliefs[0 if settings.layered else 1]
     lanes = VECTOR_BYTES // old.itemsize
-    frames, deadlines = np.empty(lanes, np.int64), np.empty(lanes, np.int64)
+    frames, deadlines = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
     row_starts = np.empty(lanes, np.int64)
     for lane in range(lanes):
         row_starts[lane] = lane * rows.shape[1]
     admitted = active = sweeps = 0
     while active or admitted < len(llrs):
-        before = admitted
-        for lane in range(lanes):
-            kept[lane] = -(active >> lane & 1)
-            if not kept[lane] and admitted < len(llrs):
-                gain, top = settings.gain, settings.channel_top
-                quantise_row(llrs, admitted, gain, top, rows, row_starts[lane])
-                frames[lane], deadlines[lane] = admitted, sweeps + settings.iterations
-                active |= 1 << lane
-                admitted += 1
-        if admitted > before:
+        idle, fresh = ~active & ~(-2 << lanes - 1), False
+        store(kept, 0, load_full(kept, 0) | -1)
+        while idle and admitted < len(llrs):
+            lane, gain, top = lowest_bit(idle), settings.gain, settings.channel_top
+            quantise_row(llrs, admitted, gain, top, rows, row_starts[lane])
+            frames[lane], deadlines[lane], kept[lane] = admitted, sweeps + settings.iterations, 0
+            active, idle, admitted, fresh = active | 1 << lane, idle & idle - 1, admitted + 1, True
+        if fresh:
             rows_to_full_lanes(rows, row_starts, channel)
-            fresh = load_full(kept, 0) == 0
+        if fresh or not settings.layered:
+            arrived = load_full(kept, 0) == 0
             for index in range(0, old.size, lanes):
                 value = _twos_complement(load_full(channel, index))
-                store(old, index, select(fresh, value, load_full(old, index)))
+                store(old, index, select(arrived, value, load_full(old, index)))
+                if not settings.layered:
+                    store(new, index, value)
         if settings.iterations:
-            if not settings.layered:
-                for index in range(0, new.size, lanes):
-                    store(new, index, _twos_complement(load_full(channel, index)))
             _sweep(starts, places, old, new, buffers, settings)
             old, new = new, old
             sweeps += 1
@@ -201,7 +204,10 @@ def decode_frames(
         going_on = active
         if settings.early_stop:
             going_on = _unsatisfied(starts, variables, decisions, active)
-        for lane in range(lanes):
-            if active >> lane & 1 and (deadlines[lane] == sweeps or not going_on >> lane & 1):
-                active ^= 1 << lane
-                _emit(decisions, lane, words, frames[lane])
+        for lane in range(0, lanes, LANES):
+            going_on &= ~(lanes_of(load(deadlines, lane) == sweeps) << lane)
+        done, active = active & ~going_on, going_on
+        while done:
+            lane = lowest_bit(done)
+            _emit(decisions, lane, words, frames[lane])
+            done &= done - 1
