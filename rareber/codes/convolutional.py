@@ -4,9 +4,11 @@ import re
 from typing import Literal
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
 from rareber import spec
 from rareber.codes.base import Code
+from rareber.codes.puncturing import Punctured, read_pattern
 from rareber.errors import InputError, unknown
 from rareber.numerics.buffers import Array, padded
 from rareber.numerics.jit import kernel
@@ -87,6 +89,22 @@ class ConvolutionalCode(Code):
             )
         return [_delays(factor) for factor in factors[:-1]]
 
+    def checks_with_message(self) -> csr_array:
+        """Each code bit plus the message bits that it taps. The message's columns come last."""
+        rows, columns = [np.arange(self.n)], [np.arange(self.n)]
+        for output, generator in enumerate(self.generators):
+            for tap in _delays(generator):
+                sections = np.arange(self.k) + self.memory - tap
+                rows.append(sections % self.sections * len(self.generators) + output)
+                columns.append(self.n + np.arange(self.k))
+        places = np.concatenate(rows), np.concatenate(columns)
+        ones = np.ones(places[0].size, np.uint8)
+        matrix = coo_array((ones, places), shape=(self.n, self.n + self.k)).tocsr()
+        # In a short ring, two taps may fall on one bit.
+        matrix.data &= 1
+        matrix.eliminate_zeros()
+        return matrix
+
     def _encode(self, messages: Array) -> Array:
         words = padded((len(messages), self.n), np.uint8)
         _run_register(messages, self.outputs, self.memory, self.biting, words)
@@ -132,16 +150,26 @@ def _read_generators(text: object) -> list[int]:
     return generators
 
 
-def conv(*, g: str, k: int, tail: Literal["zero", "biting"] = "zero") -> Code:
+def conv(
+    *, g: str, k: int, tail: Literal["zero", "biting"] = "zero", puncture: str | None = None
+) -> Code:
     """A convolutional code of rate 1/r from octal generators, such as g=133/171.
 
     The highest bit of the longest generator taps the current input. A zero tail adds m sections
     that empty the register. A tail-biting register starts with the message's last m bits.
+    `puncture` has a row of 1 (sent) and 0 for each generator, which repeats through the tail.
 
     >>> conv(g="7/5", k=2).encode([[1, 0]]).tolist()
     [[1, 1, 1, 0, 1, 1, 0, 0]]
+    >>> conv(g="5/7", k=12, puncture="11/10").n
+    21
     """
     generators = _read_generators(g)
     if not isinstance(tail, str) or tail not in ("zero", "biting"):
         raise unknown("conv tail", str(tail), ("zero", "biting"))
-    return ConvolutionalCode(generators, spec.whole_number("conv k", k, 1, _LONGEST_MESSAGE), tail)
+    code = ConvolutionalCode(generators, spec.whole_number("conv k", k, 1, _LONGEST_MESSAGE), tail)
+    if puncture is None:
+        return code
+    kept, pattern = read_pattern("conv", puncture, len(generators), code.sections)
+    name = f"{code.spec},puncture={pattern}"
+    return Punctured(code, np.flatnonzero(kept), name, code.checks_with_message())

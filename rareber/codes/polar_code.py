@@ -6,10 +6,10 @@ import numpy as np
 
 from rareber import spec
 from rareber.codes.base import Code
-from rareber.codes.crc import POLYNOMIALS, CrcName, crc_length, crc_matrix
+from rareber.codes.crc import checked_crc, crc_length, crc_matrix
 from rareber.codes.dense_generator import GeneratedCode
 from rareber.codes.polar_tables import channel_interleaver, reliability_order
-from rareber.errors import InputError, unknown
+from rareber.errors import InputError
 from rareber.numerics.buffers import Array
 
 MAX_LENGTH = 1024
@@ -53,7 +53,7 @@ class PolarCode(GeneratedCode):
         super().__init__(np.take(transform(inputs), layout.sent, axis=1))
 
 
-def polar(*, n: int, k: int, crc: CrcName | None = None, interleave: bool = False) -> Code:
+def polar(*, n: int, k: int, crc: str | None = None, interleave: bool = False) -> Code:
     """A polar code in the 5G reliability order, for k message bits and their CRC.
 
     The message and then its CRC fill the most reliable inputs u, in rising order of place, and
@@ -67,9 +67,7 @@ def polar(*, n: int, k: int, crc: CrcName | None = None, interleave: bool = Fals
     if n & (n - 1):
         raise InputError(f"polar n must be a power of two, not {n}; nr-polar takes any length")
     k = spec.whole_number("polar k", k, 1, n)
-    name = None if crc is None else str(crc).lower()
-    if name is not None and name not in POLYNOMIALS:
-        raise unknown("polar crc", name, POLYNOMIALS)
+    name = checked_crc("polar crc", crc)
     interleave = spec.true_or_false("polar interleave", interleave)
     carried = k + crc_length(name)
     if carried > n:

@@ -14,14 +14,13 @@ from rareber.decoders.base import Decoder
 from rareber.decoders.bp_sweeps import SATURATION, min_sum_sweep, sum_product_sweep, sweep_work
 from rareber.decoders.fixed_point import FixedPointMinSum
 from rareber.decoders.fixed_point.arithmetic import Rounding, Ties, checked_arithmetic
-from rareber.decoders.mother import OnMotherGraph
+from rareber.decoders.mother import OnMotherGraph, on_mother_code
 from rareber.errors import InputError
 from rareber.numerics.buffers import Array, scratch
 from rareber.numerics.jit import kernel
-from rareber.numerics.lanes import rows_to_lanes
+from rareber.numerics.lanes import emit_lane, rows_to_lanes
 from rareber.numerics.simd import (
     LANES,
-    convert,
     lanes_of,
     load,
     mask_of,
@@ -110,18 +109,7 @@ def _decode(
         for lane in range(LANES):
             if active >> lane & 1 and (deadlines[lane] == sweeps or not going_on >> lane & 1):
                 active ^= 1 << lane
-                _emit(decisions, lane, words, rows[lane])
-
-
-@kernel
-def _emit(decisions: Array, lane: int, words: Array, row: int) -> None:
-    """Frames finish out of order, so this must not write past its row."""
-    n = decisions.size
-    whole = n - n % LANES
-    for variable in range(0, whole, LANES):
-        store(words, row + variable, convert((load(decisions, variable) >> lane) & 1, np.uint8))
-    for variable in range(whole, n):
-        words[row // n, variable] = decisions[variable] >> lane & 1
+                emit_lane(decisions, lane, words, rows[lane] // n)
 
 
 class BeliefPropagation(Decoder):
@@ -181,6 +169,7 @@ class BeliefPropagation(Decoder):
         return words
 
 
+@on_mother_code
 def bp(
     code: Code,
     *,

@@ -1,4 +1,4 @@
-"""The LDPC codes of 3GPP TS 38.212: one code block, with no CRC."""
+"""The LDPC codes of 3GPP TS 38.212: one code block."""
 
 import functools
 from importlib import resources
@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from rareber import spec
 from rareber.codes.base import Code
 from rareber.codes.circulant import lift
+from rareber.codes.crc import CrcCoded, checked_crc, crc_length
 from rareber.codes.linear import LinearCode
 from rareber.codes.rate_matching import RateMatched
 from rareber.errors import InputError
@@ -68,14 +69,22 @@ def _sent_positions(n: int, bg: int, size: int, fillers: Array, rv: int, qm: int
     return np.resize(buffer[~np.isin(buffer, fillers)], n).reshape(qm, -1).T.ravel()
 
 
-def nr_ldpc(*, n: int, k: int, bg: int | None = None, rv: int = 0, qm: int = 1) -> Code:
-    """The 5G NR LDPC code that sends k bits as n: one code block, with no CRC.
+def nr_ldpc(
+    *, n: int, k: int, bg: int | None = None, rv: int = 0, qm: int = 1, crc: str | None = None
+) -> Code:
+    """The 5G NR LDPC code that sends k bits as n: one code block, with a CRC if one is named.
 
     `bg` is the base graph, by default the standard's choice for k and k/n. `rv` is the
     redundancy version. `qm` is the bit interleaver's modulation order, and 1 leaves it out.
+    With `crc`, k is the payload: the standard adds `16` up to k=3824, and `24a` above.
+
+    >>> nr_ldpc(n=400, k=288, crc="16").spec
+    'nr-ldpc:n=400,k=288,bg=2,rv=0,qm=1,crc=16'
     """
-    k = spec.whole_number("nr-ldpc k", k, 1, _MESSAGE_BLOCKS[1] * _MAX_LIFTING)
-    n = spec.whole_number("nr-ldpc n", n, k, _MAX_LENGTH)
+    crc = checked_crc("nr-ldpc crc", crc)
+    checks = crc_length(crc)
+    k = spec.whole_number("nr-ldpc k", k, 1, _MESSAGE_BLOCKS[1] * _MAX_LIFTING - checks)
+    n = spec.whole_number("nr-ldpc n", n, k + checks, _MAX_LENGTH)
     bg = _usual_base_graph(n, k) if bg is None else spec.whole_number("nr-ldpc bg", bg, 1, 2)
     rv = spec.whole_number("nr-ldpc rv", rv, 0, 3)
     qm = spec.whole_number("nr-ldpc qm", qm, 1)
@@ -83,15 +92,15 @@ def nr_ldpc(*, n: int, k: int, bg: int | None = None, rv: int = 0, qm: int = 1) 
         raise InputError(f"nr-ldpc qm is the bits in a symbol: 1, 2, 4, 6, 8 or 10, not {qm}")
     if n % qm:
         raise InputError(f"nr-ldpc n must be a multiple of qm={qm}, not {n}")
-    if k > (most := _MESSAGE_BLOCKS[bg] * _MAX_LIFTING):
+    if k > (most := _MESSAGE_BLOCKS[bg] * _MAX_LIFTING - checks):
         raise InputError(
             f"a code block of base graph 2 holds at most k={most}, not {k}. The standard would "
             "split the message; give bg=1 to send it as one block"
         )
-    size = _lifting_size(bg, k)
-    fillers = np.arange(k, _MESSAGE_BLOCKS[bg] * size)
-    name = spec.write("nr-ldpc", n=n, k=k, bg=bg, rv=rv, qm=qm)
+    size = _lifting_size(bg, k + checks)
+    fillers = np.arange(k + checks, _MESSAGE_BLOCKS[bg] * size)
+    name = spec.write("nr-ldpc", n=n, k=k, bg=bg, rv=rv, qm=qm) + (f",crc={crc}" if crc else "")
     mother = LinearCode(_mother_matrix(bg, size), name)
     code = RateMatched(mother, _sent_positions(n, bg, size, fillers, rv, qm), name, fillers)
     code.note = f"lifting size {size}, {fillers.size} known zeros"
-    return code
+    return code if crc is None else CrcCoded(code, crc, name)

@@ -11,13 +11,12 @@ import numpy as np
 from rareber.decoders.fixed_point.arithmetic import SCALE_BITS, quantise_row
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import inlined, kernel
-from rareber.numerics.lanes import lowest_bit
+from rareber.numerics.lanes import emit_lane, lowest_bit
 from rareber.numerics.narrow import VECTOR_BYTES, load_full, narrowed, rows_to_full_lanes, widened
 from rareber.numerics.simd import (
     LANES,
     Vec,
     add_saturated,
-    convert,
     lanes_of,
     load,
     maximum,
@@ -149,18 +148,6 @@ def _unsatisfied(starts: Array, variables: Array, decisions: Array, wanted: int)
     return lanes
 
 
-@inlined
-def _emit(decisions: Array, lane: int, words: Array, row: int) -> None:
-    """Frames finish out of order, so this must not write past its row."""
-    n = decisions.size
-    whole = n - n % LANES
-    for variable in range(0, whole, LANES):
-        bits = (load(decisions, variable) & (1 << lane)) != 0
-        store(words, row * n + variable, convert(bits, np.uint8))
-    for variable in range(whole, n):
-        words[row, variable] = decisions[variable] >> lane & 1
-
-
 @kernel
 def decode_frames(
     llrs: Array,
@@ -209,5 +196,5 @@ def decode_frames(
         done, active = active & ~going_on, going_on
         while done:
             lane = lowest_bit(done)
-            _emit(decisions, lane, words, frames[lane])
+            emit_lane(decisions, lane, words, frames[lane])
             done &= done - 1

@@ -8,6 +8,7 @@ from rareber import spec
 from rareber.codes import Code
 from rareber.codes.polar_code import PolarCode
 from rareber.decoders.base import Decoder
+from rareber.decoders.mother import on_mother_code
 from rareber.decoders.polar.frames import KNOWN_ZERO
 from rareber.decoders.polar.many_paths import decode_many_paths
 from rareber.decoders.polar.one_path import decode_one_path
@@ -73,6 +74,7 @@ def _checked(name: str, code: Code, rule: object) -> PolarCode:
     return code
 
 
+@on_mother_code
 def sc(code: Code, *, rule: Rule = "minsum") -> Decoder:
     """Successive cancellation of a polar code. It makes no use of the CRC.
 
@@ -85,6 +87,7 @@ def sc(code: Code, *, rule: Rule = "minsum") -> Decoder:
     )
 
 
+@on_mother_code
 def scl(code: Code, *, list: int = 8, rule: Rule = "minsum", adaptive: bool = False) -> Decoder:
     """List decoding of a polar code, aided by its CRC, with a list of 1 to 32.
 

@@ -5,7 +5,9 @@ import numpy as np
 from rareber import spec
 from rareber.codes import Code
 from rareber.codes.convolutional import ConvolutionalCode
+from rareber.codes.puncturing import Punctured
 from rareber.decoders.base import Decoder
+from rareber.decoders.mother import Depunctured, on_mother_code
 from rareber.decoders.viterbi.circular import decode_circular
 from rareber.decoders.viterbi.passes import decode_terminated
 from rareber.errors import InputError
@@ -77,7 +79,13 @@ class CircularViterbi(Viterbi):
         return messages, passes
 
 
-def exact_viterbi(code: ConvolutionalCode, name: str) -> Decoder:
+def exact_viterbi(code: Code, name: str) -> Decoder:
+    if isinstance(code, Punctured):
+        decoder = Depunctured(code, exact_viterbi(code.mother, name))
+        # Two words differ in some bit that is sent, so noise with a density leaves no tie.
+        decoder.symmetric = True
+        return decoder
+    code = _convolutional(code, name)
     if code.biting:
         return CircularViterbi(code, name, _LAPS_BEFORE_SEARCH, exact=True)
     return Viterbi(code, name)
@@ -92,9 +100,10 @@ def _convolutional(code: object, name: str) -> ConvolutionalCode:
 
 def viterbi(code: Code) -> Decoder:
     """Viterbi decoding of a convolutional code: exact ML, with either tail."""
-    return exact_viterbi(_convolutional(code, "viterbi"), "viterbi")
+    return exact_viterbi(code, "viterbi")
 
 
+@on_mother_code
 def wava(code: Code, *, iterations: int = 4) -> Decoder:
     """Wrap-around Viterbi for a tail-biting code, in up to `iterations` laps.
 
