@@ -14,6 +14,7 @@ from rareber.codes.nr.polar import nr_polar
 from rareber.codes.outer import with_outer
 from rareber.codes.polar_code import polar
 from rareber.codes.primitive_bch import bch
+from rareber.codes.puncturing import puncturable, punctured
 from rareber.codes.reed_solomon import kp4, kr4, rs
 from rareber.codes.spellings import build_code
 from rareber.codes.standards.deep_space import ar4ja
@@ -23,6 +24,7 @@ from rareber.codes.standards.satellite import dvb_s2
 from rareber.codes.standards.wireless import wifi, wimax
 from rareber.codes.stored import from_file
 from rareber.codes.tanner_ldpc import tanner
+from rareber.codes.turbo import lte_turbo
 from rareber.spec import Registry
 
 __all__ = [
@@ -39,9 +41,11 @@ __all__ = [
     "hamming",
     "kp4",
     "kr4",
+    "lte_turbo",
     "nr_ldpc",
     "nr_polar",
     "polar",
+    "punctured",
     "rs",
     "spc",
     "tanner",
@@ -62,6 +66,7 @@ CODES: Registry[Code] = Registry(
         "hamming": hamming,
         "golay": golay,
         "conv": conv,
+        "lte-turbo": lte_turbo,
         "polar": polar,
         "nr-polar": nr_polar,
         "nr-ldpc": nr_ldpc,
@@ -75,6 +80,7 @@ CODES: Registry[Code] = Registry(
         "kr4": kr4,
     },
 )
+CODES = Registry("code", {n: f if f is uncoded else puncturable(f) for n, f in CODES.items()})
 
 
 def as_code(code: object) -> Code:

@@ -22,6 +22,7 @@ DECODERS: Registry[Decoder] = Registry(
         "wava": "rareber.decoders.viterbi:wava",
         "sc": "rareber.decoders.polar:sc",
         "scl": "rareber.decoders.polar:scl",
+        "turbo": "rareber.decoders.turbo:turbo",
     },
 )
 
