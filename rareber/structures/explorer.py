@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from rareber.codes.base import Code
 from rareber.codes.concatenation import Concatenated
+from rareber.codes.crc import without_crc
 from rareber.codes.rate_matching import RateMatched
 from rareber.codes.tanner_ldpc import tanner
 from rareber.numerics.buffers import Array, padded
@@ -31,6 +32,7 @@ class Explorer:
     """Every amount of work is in about nanoseconds, as counted from the code's size."""
 
     def __init__(self, code: Code, stream: Stream, work: float, check: Callable[[], None]) -> None:
+        code = without_crc(code)
         self.code, self._stream, self._check = code, stream, check
         graph = graph_of(code)
         self._has_checks = graph is not None
@@ -83,7 +85,7 @@ class Explorer:
     def add_codewords(self, supports: Array, hits: Array, search: str) -> None:
         """Keep those rows of sent bits that satisfy H, or that the encoder gives back."""
         code = self.code
-        inner = code.inner if isinstance(code, Concatenated) else code
+        inner = without_crc(code.inner) if isinstance(code, Concatenated) else code
         if self._has_checks and not isinstance(inner, RateMatched):
             valid = self.catalogue.odd_checks(supports) == 0
             return self.catalogue.add(supports[valid], search, hits[valid])

@@ -8,6 +8,7 @@ from scipy.sparse import block_diag, csr_array
 
 from rareber.codes.base import Code
 from rareber.codes.concatenation import Concatenated
+from rareber.codes.crc import without_crc
 from rareber.codes.rate_matching import RateMatched
 from rareber.numerics.buffers import Array
 
@@ -65,6 +66,7 @@ def graph_of(code: Code) -> Graph | None:
             return None
         nodes = one.size * np.arange(code.inner_words)[:, None] + one.nodes
         return Graph(block_diag([one.matrix] * code.inner_words, format="csr"), nodes.ravel())
+    code = without_crc(code)
     if isinstance(code, RateMatched):
         return Graph(code.graph.parity_check, code.nodes)
     return None if code.parity_check is None else Graph(code.parity_check, np.arange(code.n))
