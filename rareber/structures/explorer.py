@@ -18,6 +18,7 @@ from rareber.structures.catalogue import Catalogue
 from rareber.structures.codewords import LARGEST_GENERATOR, InformationSets, round_work
 from rareber.structures.graph import Graph, graph_of
 from rareber.structures.symmetry import symmetries
+from rareber.structures.turbo_words import TurboImpulses, turbo_mother
 from rareber.structures.walks import LARGEST_SET, walk, walk_work
 
 USUAL_SIZES = (4, 5, 6, 7, 8, 8, 9, 10, 11, 12, 13, 14, 16, 19)
@@ -45,13 +46,15 @@ class Explorer:
         self.catalogue = Catalogue(self.graph, group)
         self.can_reduce = code.n * code.k <= LARGEST_GENERATOR
         self._sets: InformationSets | None = None
+        self._impulses = TurboImpulses(code, stream) if turbo_mother(code) else None
         self._least = np.full(LARGEST_SET + 2, _ANY_COUNT)
         # Walks start from one node of each orbit in turn.
         self.origins = stream.numpy.permutation(np.unique(group.min(axis=0)))
         self.walks = 0
 
     def walk(self, work: float, sizes: Sequence[int] = USUAL_SIZES) -> None:
-        if not self.graph.is_sparse:
+        # A turbo decoder is not trapped by the sets of its code's sparse H.
+        if not self.graph.is_sparse or self._impulses:
             return
         adjacency, random = self.graph.adjacency, self._stream.numpy
         walks = math.ceil(work / walk_work(adjacency))
@@ -69,7 +72,11 @@ class Explorer:
                 self.catalogue.add(alike[:, 3 : 3 + a], "walk", tries=alike[:, 0])
 
     def reduce(self, work: float) -> None:
-        """Information-set decoding."""
+        """Information-set decoding, or error impulses for a turbo code."""
+        if self._impulses:
+            for supports, hits in self._impulses.run(work, self._check):
+                self.add_codewords(supports, hits, "impulses")
+            return
         if not self.can_reduce:
             return
         self._sets = self._sets or InformationSets(self.code, self._stream, self._check)
