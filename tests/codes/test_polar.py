@@ -149,7 +149,11 @@ def test_general_decoders_take_a_polar_code(decoder):
     ("factory", "keys", "cause"),
     [
         (polar, {"n": 100, "k": 50}, "power of two"),
-        (polar, {"n": 2048, "k": 50}, "from 2 to 1,024"),
+        (polar, {"n": 65536, "k": 50}, "from 2 to 32,768"),
+        (polar, {"n": 2048, "k": 50, "order": "5g"}, "ends at n=1024"),
+        (polar, {"n": 64, "k": 5, "order": "5g", "design": 2}, "belongs to order=ga"),
+        (polar, {"n": 64, "k": 5, "design": 1e9}, "from -10 to 30 dB"),
+        (polar, {"n": 64, "k": 5, "order": "gauss"}, "5g, ga or a file"),
         (polar, {"n": "64", "k": 5}, "whole number"),
         (polar, {"n": 64, "k": 0}, "polar k"),
         (polar, {"n": 64, "k": 50, "crc": "16"}, "16 CRC bits do not fit"),

@@ -46,7 +46,7 @@ class SuccessiveCancellation(Decoder):
             tree,
             scratch("polar.sums", (-(-length // WORD_BITS), lanes), np.uint32),
             scratch("polar.tile", (LANES, LANES)),
-            scratch("polar.line", (PAIR,), np.uint32),
+            scratch("polar.line", (max(PAIR, length // WORD_BITS),), np.uint32),
         )
 
     def decode(self, llrs: Array) -> Array:

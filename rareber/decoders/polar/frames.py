@@ -4,9 +4,9 @@ import numpy as np
 
 from rareber.decoders.polar.nodes import WORD_LEVEL, bit_node, parity
 from rareber.decoders.polar.schedule import WORD_BITS, Schedule
-from rareber.decoders.polar.shuffles import pick
+from rareber.decoders.polar.shuffles import PAIR, pick
 from rareber.numerics.buffers import Array
-from rareber.numerics.jit import kernel
+from rareber.numerics.jit import inlined, kernel
 from rareber.numerics.simd import (
     LANES,
     convert,
@@ -46,9 +46,8 @@ def receive(
             store(tree, index, llr)
 
 
-@kernel
-def recover_inputs(sums: Array, crc_masks: Array) -> int:
-    """Turn the root's bits x into u, and return the lanes whose CRC holds."""
+@inlined
+def _transform(sums: Array) -> None:
     stride = sums.shape[1]
     for index in range(0, sums.size, LANES):
         word = load(sums, index)
@@ -62,7 +61,13 @@ def recover_inputs(sums: Array, crc_masks: Array) -> int:
                 store(sums, index, load(sums, index) ^ load(sums, index + span))
         span *= 2
 
-    valid = 0
+
+@kernel
+def recover_inputs(sums: Array, crc_masks: Array, systematic: bool) -> int:
+    """Turn the root's bits x into u, unless x holds the message. Give the lanes with a good CRC."""
+    if not systematic:
+        _transform(sums)
+    stride, valid = sums.shape[1], 0
     for lane in range(0, stride, LANES):
         failed = splat(np.uint32(0))
         for check in range(len(crc_masks)):
@@ -76,11 +81,18 @@ def emit(inputs: Array, lane: int, places: Array, line: Array, messages: Array, 
     """Write one lane's message to `row`, and leave the next row as it is."""
     for word in range(len(inputs)):
         line[word] = inputs[word, np.uint64(lane)]
-    low, high = load(line, 0), load(line, LANES)
     k = places.size
     beyond = load(messages, (row + 1) * k)
     for column in range(0, k, LANES):
         place = load(places, column)
-        bits = pick(low, high, place >> WORD_LEVEL) >> (place & (WORD_BITS - 1))
+        words = pick(load(line, 0), load(line, LANES), (place >> WORD_LEVEL) & (PAIR - 1))
+        if len(inputs) > PAIR:
+            # The places of a long code rise, so few stretches of 32 words hold these.
+            first, last = places[column], places[min(column + LANES, k) - 1]
+            for start in range((first >> WORD_LEVEL) & -PAIR, (last >> WORD_LEVEL) + 1, PAIR):
+                low, high = load(line, start), load(line, start + LANES)
+                picked = pick(low, high, (place >> WORD_LEVEL) & (PAIR - 1))
+                words = select(place >> WORD_LEVEL >= start, picked, words)
+        bits = words >> (place & (WORD_BITS - 1))
         store(messages, row * k + column, convert(bits & 1, np.uint8))
     store(messages, (row + 1) * k, beyond)

@@ -226,7 +226,7 @@ def decode_many_paths(
         _walk(
             schedule.steps, schedule.parity_masks, exact, paths, groups, tree, sums, homes, metrics
         )
-        passed = recover_inputs(sums, schedule.crc_masks)
+        passed = recover_inputs(sums, schedule.crc_masks, schedule.systematic)
         for lane in range(PAIR):
             if metrics[lane] == np.inf:
                 passed &= ~(1 << lane)

@@ -76,7 +76,7 @@ def decode_one_path(
         receive(llrs, starts, schedule, tile, tree, 0)
         sums[:] = 0
         _walk(schedule.steps, schedule.parity_masks, exact, tree, sums)
-        passed = recover_inputs(sums, schedule.crc_masks)
+        passed = recover_inputs(sums, schedule.crc_masks, schedule.systematic)
         for lane in range(min(LANES, frames - first)):
             emit(sums, lane, schedule.message_places, line, messages, first + lane)
             valid[first + lane] = passed >> lane & 1

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rareber.codes.crc import crc_matrix
-from rareber.codes.polar_code import Layout, PolarCode
+from rareber.codes.polar_code import Layout, PolarCode, crc_checks
 from rareber.numerics.buffers import Array, padded_copy
 
 WORD_BITS = 32
@@ -32,6 +31,8 @@ class Schedule(NamedTuple):
     parity_masks: Array
     crc_masks: Array
     message_places: Array
+    # Whether those two are on x instead.
+    systematic: bool
 
 
 def _walk(free: Array, frozen: Array, first: int, whole: bool) -> Iterator[tuple[int, int, int]]:
@@ -73,9 +74,9 @@ def _parity_masks(layout: Layout) -> Array:
 
 
 def _crc_masks(layout: Layout, k: int) -> Array:
-    matrix = crc_matrix(layout.crc, k).T
-    masks = np.zeros((len(matrix), layout.length), np.uint8)
-    masks[:, layout.carriers] = np.hstack([matrix, np.eye(len(matrix), dtype=np.uint8)])
+    checks = crc_checks(layout.crc, k)
+    masks = np.zeros((len(checks), layout.length), np.uint8)
+    masks[:, layout.carriers] = checks
     return _pack(masks)
 
 
@@ -95,4 +96,5 @@ def schedule_for(code: PolarCode, whole_free_nodes: bool) -> Schedule:
         _parity_masks(layout),
         _crc_masks(layout, code.k),
         padded_copy(layout.carriers[: code.k], np.uint32),
+        layout.systematic,
     )
