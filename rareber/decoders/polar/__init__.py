@@ -49,6 +49,14 @@ class SuccessiveCancellation(Decoder):
             scratch("polar.line", (max(PAIR, length // WORD_BITS),), np.uint32),
         )
 
+    def _spine(self, size: int) -> Array:
+        length = self._layout.length
+        if size <= LANES or length < LANES or self._one_path.repeated.any():
+            return scratch("polar.spine", (0,))
+        spine = scratch("polar.spine", (2 * length,))
+        spine[length + self._unsent] = KNOWN_ZERO if self._layout.shortened else 0.0
+        return spine
+
     def decode(self, llrs: Array) -> Array:
         messages = scratch("polar.messages", (len(llrs), self._k), np.uint8)
         valid = np.zeros(len(llrs), np.bool_)
@@ -59,8 +67,9 @@ class SuccessiveCancellation(Decoder):
             else:
                 rows, buffers = np.flatnonzero(~valid), self._buffers(PAIR)
                 homes = scratch("polar.homes", (self._layout.length.bit_length(), PAIR), np.uint32)
+                schedule, spine = self._many_paths, self._spine(size)
                 decode_many_paths(
-                    llrs, rows, self._many_paths, self._exact, size, buffers, homes, messages, valid
+                    llrs, rows, schedule, self._exact, size, buffers, homes, spine, messages, valid
                 )
         return messages
 

@@ -9,6 +9,7 @@ from rareber.numerics.buffers import Array
 from rareber.numerics.jit import inlined, kernel
 from rareber.numerics.simd import (
     LANES,
+    Vec,
     convert,
     lanes_of,
     load,
@@ -27,6 +28,12 @@ KNOWN_ZERO = 1e35
 _LEFT_HALVES = (0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF)
 
 
+@inlined
+def bounded(llr: Vec, leaning: Vec) -> Vec:
+    """A finite LLR. A zero takes the sign of `leaning`."""
+    return select(llr == 0.0, llr * leaning, minimum(maximum(llr, -_SATURATION), _SATURATION))
+
+
 @kernel
 def receive(
     llrs: Array, starts: Array, schedule: Schedule, tile: Array, tree: Array, lane: int
@@ -37,9 +44,7 @@ def receive(
     for column in range(0, sent.size, LANES):
         transpose(tile, 0, llrs, starts, column)
         for bit in range(column, min(column + LANES, sent.size)):
-            llr = load(tile, (bit - column) * LANES)
-            bounded = minimum(maximum(llr, -_SATURATION), _SATURATION)
-            llr = select(llr == 0.0, llr * leanings[np.uint64(bit)], bounded)
+            llr = bounded(load(tile, (bit - column) * LANES), leanings[np.uint64(bit)])
             index = (root + sent[np.uint64(bit)]) * stride + lane
             if repeated[np.uint64(bit)]:
                 llr = bit_node(llr, load(tree, index), splat(np.uint32(0)))

@@ -1,7 +1,8 @@
 """List decoding, with one path in each of 32 lanes: 4 frames at once for a list of 8.
 
-A path that is not yet in the list has an infinite metric. When paths change lanes, their partial
-sums move with them, but their LLRs stay: `homes` tells, for each level, in which lane they are.
+A path that is not yet in the list has an infinite metric. When paths change lanes, what they hold
+stays where it is: `homes` tells, for each level, in which lane it is. That is the node's LLRs
+while its left child is decoded, and then that child's whole rows of partial sums.
 """
 
 import numpy as np
@@ -18,7 +19,6 @@ from rareber.decoders.polar.nodes import (
     merge,
     set_parity_bit,
 )
-from rareber.decoders.polar.pruning import prune
 from rareber.decoders.polar.schedule import (
     FREE,
     FROZEN,
@@ -32,28 +32,32 @@ from rareber.decoders.polar.schedule import (
 from rareber.decoders.polar.shuffles import (
     PAIR,
     Pair,
-    blend,
     load_pair,
     own_lanes,
     shuffle,
     store_pair,
 )
+from rareber.decoders.polar.spine import descend_spine, leave_spine
+from rareber.decoders.polar.splitting import move_rows, split
 from rareber.numerics.buffers import Array
 from rareber.numerics.elementary import flip_sign
 from rareber.numerics.jit import inlined, kernel
-from rareber.numerics.simd import LANES, Vec, convert, load, minimum, select, splat, store
+from rareber.numerics.simd import LANES, Vec, load, splat, store
 
 
 @inlined
 def _descend_right(tree: Array, sums: Array, home: Pair, level: int, first: int) -> None:
     half = 1 << (level - 1)
-    for i in range(half):
-        a = shuffle(load_pair(tree, 2 * half + i), home)
-        b = shuffle(load_pair(tree, 3 * half + i), home)
-        low = bit_node(a[0], b[0], bit_at(sums, PAIR, 0, first + i))
-        store_pair(
-            tree, half + i, (low, bit_node(a[1], b[1], bit_at(sums, PAIR, LANES, first + i)))
-        )
+    count = min(half, WORD_BITS)
+    for end in range(count, half + 1, WORD_BITS):
+        last = first + end - 1
+        low, high = bit_at(sums, PAIR, 0, last), bit_at(sums, PAIR, LANES, last)
+        for back in range(count):
+            row = half + end - 1 - back
+            a = shuffle(load_pair(tree, row + half), home)
+            b = shuffle(load_pair(tree, row + 2 * half), home)
+            store_pair(tree, row, (bit_node(a[0], b[0], low), bit_node(a[1], b[1], high)))
+            low, high = low << 1, high << 1
 
 
 @inlined
@@ -76,62 +80,6 @@ def _frozen_cost(tree: Array, lane: int, level: int, exact: bool) -> Vec:
     return cost
 
 
-@inlined
-def _next_weakest(tree: Array, lane: int, level: int, taken: Vec) -> tuple[Vec, Vec]:
-    """Strike out the node's LLR at offset `taken`, and find the size and offset of the least."""
-    least, offset = splat(np.float32(np.inf)), splat(np.uint32(0))
-    for i in range(1 << level):
-        index = ((1 << level) + i) * PAIR + lane
-        size = select(taken == i, np.inf, abs(load(tree, index)))
-        store(tree, index, size)
-        offset = select(size < least, i, offset)
-        least = minimum(size, least)
-    return least, offset
-
-
-@inlined
-def _flip(word: Vec, row: int, place: Vec) -> Vec:
-    return word ^ convert(place >> WORD_LEVEL == row, np.uint32) << (place & (WORD_BITS - 1))
-
-
-@inlined
-def _split(
-    tree: Array,
-    sums: Array,
-    homes: Array,
-    metrics: Pair,
-    node: tuple[int, int],
-    paths: int,
-    groups: tuple[int, int, int],
-) -> Pair:
-    """Find the best words of a free node, by splitting on its bits from the weakest up.
-
-    No bit past the first `paths` − 1 can matter (Hashemi, Condo and Gross 2017), nor any after
-    one that changes nothing.
-    """
-    level, first = node
-    first_row, last_row = first >> WORD_LEVEL, (first + (1 << level) - 1) >> WORD_LEVEL
-    offsets = nowhere = splat(np.uint32(1 << 30)), splat(np.uint32(1 << 30))
-    for _ in range(min(paths - 1, 1 << level)):
-        low, low_offset = _next_weakest(tree, 0, level, offsets[0])
-        high, high_offset = _next_weakest(tree, LANES, level, offsets[1])
-        offsets = low_offset, high_offset
-        costs = shuffle((low, high), load_pair(homes, level))
-        rivals, sources, metrics = prune(metrics, costs, groups)
-        if not rivals:
-            break
-        for row in range(level, len(homes)):
-            store_pair(homes, row, shuffle(load_pair(homes, row), sources))
-        for row in range(first_row):
-            store_pair(sums, row, shuffle(load_pair(sums, row), sources))
-        flipped = blend(rivals, shuffle(offsets, load_pair(homes, level)), nowhere)
-        for row in range(first_row, last_row + 1):
-            words = shuffle(load_pair(sums, row), sources)
-            low_word = _flip(words[0], row, flipped[0] + first)
-            store_pair(sums, row, (low_word, _flip(words[1], row, flipped[1] + first)))
-    return metrics
-
-
 @kernel
 def _walk(
     steps: Array,
@@ -143,24 +91,35 @@ def _walk(
     sums: Array,
     homes: Array,
     totals: Array,
+    spine: Array,
+    taken: int,
 ) -> None:
-    """Take the metrics in `totals` from the root of the tree to its last leaf."""
+    """Take the metrics in `totals` to the tree's last leaf, after `taken` steps on the spine."""
     low, high = load_pair(totals, 0)
-    store_pair(homes, len(homes) - 1, own_lanes())
-    parities = 0
-    for row in range(len(steps)):
+    for level in range(len(homes)):
+        store_pair(homes, level, own_lanes())
+    # A parity-check bit reads all earlier partial sums, so then they must move with their paths.
+    parities, sums_stay = 0, not len(parity_masks)
+    for row in range(taken, len(steps)):
         step, level, first = steps[row, 0], steps[row, 1], steps[row, 2]
         if step == LEFT:
             descend_left(tree, PAIR, level, exact)
             store_pair(homes, level - 1, own_lanes())
         elif step == RIGHT:
-            _descend_right(tree, sums, load_pair(homes, level), level, first)
+            if first == 0 and level > steps[taken, 1]:
+                leave_spine(spine, tree, sums, level)
+            else:
+                _descend_right(tree, sums, load_pair(homes, level), level, first)
+            store_pair(homes, level, own_lanes())
             store_pair(homes, level - 1, own_lanes())
         elif step == PAST_FROZEN:
             low += _pass_frozen(tree, 0, level, exact)
             high += _pass_frozen(tree, LANES, level, exact)
             store_pair(homes, level - 1, own_lanes())
         elif step == MERGE:
+            if sums_stay and level > WORD_LEVEL:
+                middle = (first + (1 << level - 1)) >> WORD_LEVEL
+                move_rows(sums, first >> WORD_LEVEL, middle, load_pair(homes, level))
             merge(sums, PAIR, level, first)
         elif step == FROZEN:
             low += _frozen_cost(tree, 0, level, exact)
@@ -172,7 +131,10 @@ def _walk(
                 leaf = load_pair(tree, 1)
                 low += cost_of_zero(abs(leaf[0]), exact)
                 high += cost_of_zero(abs(leaf[1]), exact)
-            low, high = _split(tree, sums, homes, (low, high), (level, first), paths, groups)
+            (low, high), origins = split(tree, sums, (low, high), (level, first), paths, groups)
+            move_rows(homes, level + 1, len(homes), origins)
+            if not sums_stay:
+                move_rows(sums, 0, first >> WORD_LEVEL, origins)
         else:
             leaf = load_pair(tree, 1)
             bit = set_parity_bit(sums, PAIR, 0, parity_masks, parities, first)
@@ -203,10 +165,14 @@ def decode_many_paths(
     paths: int,
     buffers: tuple[Array, Array, Array, Array],
     homes: Array,
+    spine: Array,
     messages: Array,
     valid: Array,
 ) -> None:
-    """Decode the frames in `rows`, and note in `valid` whether a path's CRC holds."""
+    """Decode the frames in `rows`, and note in `valid` whether a path's CRC holds.
+
+    `spine` is empty unless one frame takes all lanes and `descend_spine` can serve it.
+    """
     tree, sums, tile, line = buffers
     width_bits = 1
     while 1 << width_bits < paths:
@@ -221,11 +187,12 @@ def decode_many_paths(
                 frame = min(first + ((half + lane) >> width_bits), rows.size - 1)
                 starts[lane] = rows[frame] * llrs.shape[1]
                 metrics[half + lane] = 0.0 if leaders >> (half + lane) & 1 else np.inf
-            receive(llrs, starts, schedule, tile, tree, half)
+            if not spine.size:
+                receive(llrs, starts, schedule, tile, tree, half)
+        taken = descend_spine(llrs, rows[first], schedule, exact, spine, tree) if spine.size else 0
         sums[:] = 0
-        _walk(
-            schedule.steps, schedule.parity_masks, exact, paths, groups, tree, sums, homes, metrics
-        )
+        steps, masks = schedule.steps, schedule.parity_masks
+        _walk(steps, masks, exact, paths, groups, tree, sums, homes, metrics, spine, taken)
         passed = recover_inputs(sums, schedule.crc_masks, schedule.systematic)
         for lane in range(PAIR):
             if metrics[lane] == np.inf:

@@ -92,7 +92,7 @@ def schedule_for(code: PolarCode, whole_free_nodes: bool) -> Schedule:
         np.array(list(_walk(free, frozen, 0, whole_free_nodes)), np.int64),
         layout.sent.astype(np.int64),
         repeated,
-        1 - 2 * code.encode(np.ones((1, code.k)))[0].astype(np.float32),
+        padded_copy(1 - 2.0 * code.encode(np.ones((1, code.k)))[0]),
         _parity_masks(layout),
         _crc_masks(layout, code.k),
         padded_copy(layout.carriers[: code.k], np.uint32),
