@@ -11,7 +11,7 @@ import numpy as np
 from rareber.decoders.fixed_point.arithmetic import SCALE_BITS, quantise_row
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import inlined, kernel
-from rareber.numerics.lanes import emit_lane, lowest_bit
+from rareber.numerics.lanes import borrowed, emit_lane, lowest_bit
 from rareber.numerics.narrow import VECTOR_BYTES, load_full, narrowed, rows_to_full_lanes, widened
 from rareber.numerics.simd import (
     LANES,
@@ -156,6 +156,7 @@ def decode_frames(
     buffers: Buffers,
     settings: Settings,
 ) -> None:
+    llrs, words, graph, buffers = borrowed((llrs, words, graph, buffers))
     starts, places, variables = graph
     rows, channel, kept, decisions = buffers.rows, buffers.channel, buffers.kept, buffers.decisions
     old, new = buffers.beliefs[0], buffers.beliefs[0 if settings.layered else 1]

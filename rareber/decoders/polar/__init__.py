@@ -67,9 +67,9 @@ class SuccessiveCancellation(Decoder):
             else:
                 rows, buffers = np.flatnonzero(~valid), self._buffers(PAIR)
                 homes = scratch("polar.homes", (self._layout.length.bit_length(), PAIR), np.uint32)
-                schedule, spine = self._many_paths, self._spine(size)
+                lists = homes, self._spine(size), scratch("polar.ranked", (2, PAIR), np.int32)
                 decode_many_paths(
-                    llrs, rows, schedule, self._exact, size, buffers, homes, spine, messages, valid
+                    llrs, rows, self._many_paths, self._exact, size, buffers, lists, messages, valid
                 )
         return messages
 

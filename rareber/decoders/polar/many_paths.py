@@ -42,6 +42,7 @@ from rareber.decoders.polar.splitting import move_rows, split
 from rareber.numerics.buffers import Array
 from rareber.numerics.elementary import flip_sign
 from rareber.numerics.jit import inlined, kernel
+from rareber.numerics.lanes import borrowed
 from rareber.numerics.simd import LANES, Vec, load, splat, store
 
 
@@ -93,8 +94,10 @@ def _walk(
     totals: Array,
     spine: Array,
     taken: int,
+    stored: Array,
 ) -> None:
     """Take the metrics in `totals` to the tree's last leaf, after `taken` steps on the spine."""
+    tree, sums, homes, spine, stored = borrowed((tree, sums, homes, spine, stored))
     low, high = load_pair(totals, 0)
     for level in range(len(homes)):
         store_pair(homes, level, own_lanes())
@@ -131,7 +134,8 @@ def _walk(
                 leaf = load_pair(tree, 1)
                 low += cost_of_zero(abs(leaf[0]), exact)
                 high += cost_of_zero(abs(leaf[1]), exact)
-            (low, high), origins = split(tree, sums, (low, high), (level, first), paths, groups)
+            node = level, first
+            (low, high), origins = split(tree, sums, (low, high), node, paths, groups, stored)
             move_rows(homes, level + 1, len(homes), origins)
             if not sums_stay:
                 move_rows(sums, 0, first >> WORD_LEVEL, origins)
@@ -164,8 +168,7 @@ def decode_many_paths(
     exact: bool,
     paths: int,
     buffers: tuple[Array, Array, Array, Array],
-    homes: Array,
-    spine: Array,
+    lists: tuple[Array, Array, Array],
     messages: Array,
     valid: Array,
 ) -> None:
@@ -174,6 +177,7 @@ def decode_many_paths(
     `spine` is empty unless one frame takes all lanes and `descend_spine` can serve it.
     """
     tree, sums, tile, line = buffers
+    homes, spine, stored = lists
     width_bits = 1
     while 1 << width_bits < paths:
         width_bits += 1
@@ -192,7 +196,7 @@ def decode_many_paths(
         taken = descend_spine(llrs, rows[first], schedule, exact, spine, tree) if spine.size else 0
         sums[:] = 0
         steps, masks = schedule.steps, schedule.parity_masks
-        _walk(steps, masks, exact, paths, groups, tree, sums, homes, metrics, spine, taken)
+        _walk(steps, masks, exact, paths, groups, tree, sums, homes, metrics, spine, taken, stored)
         passed = recover_inputs(sums, schedule.crc_masks, schedule.systematic)
         for lane in range(PAIR):
             if metrics[lane] == np.inf:

@@ -23,6 +23,7 @@ from rareber.decoders.polar.schedule import (
 )
 from rareber.numerics.buffers import Array
 from rareber.numerics.jit import inlined, kernel
+from rareber.numerics.lanes import borrowed
 from rareber.numerics.simd import LANES, load, store
 
 
@@ -41,7 +42,7 @@ def _descend_right(tree: Array, sums: Array, level: int, first: int) -> None:
 
 @kernel
 def _walk(steps: Array, parity_masks: Array, exact: bool, tree: Array, sums: Array) -> None:
-    parities = 0
+    (tree, sums), parities = borrowed((tree, sums)), 0
     for row in range(len(steps)):
         step, level, first = steps[row, 0], steps[row, 1], steps[row, 2]
         if step == LEFT:

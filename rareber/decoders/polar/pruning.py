@@ -6,9 +6,20 @@ Metrics are never negative, so they compare as their bits do, and integers compa
 
 import numpy as np
 
-from rareber.decoders.polar.shuffles import Pair, blend, lane_numbers, lanes_where, own_lanes, pick
+from rareber.decoders.polar.shuffles import (
+    PAIR,
+    Pair,
+    blend,
+    lane_numbers,
+    lanes_where,
+    own_lanes,
+    pick,
+    store_pair,
+)
+from rareber.numerics.buffers import Array
 from rareber.numerics.jit import inlined
-from rareber.numerics.simd import LANES, minimum, splat, view
+from rareber.numerics.lanes import count_ones, lowest_bit
+from rareber.numerics.simd import LANES, minimum, select, splat, view
 
 _NEVER = 0x7FFFFFFF
 
@@ -75,3 +86,47 @@ def prune(metrics: Pair, costs: Pair, groups: tuple[int, int, int]) -> tuple[int
         keys = blend(leaving, best, keys)
         rivals = blend(entering, never, rivals)
         replaced |= leaving
+
+
+@inlined
+def _places_from_worst(keys: Pair, stored: Array) -> Pair:
+    """How many paths are worse than each one, or as bad and in an earlier lane."""
+    store_pair(stored, 0, keys)
+    low = high = splat(np.int32(0))
+    for lane in range(LANES):
+        later = lane_numbers() > lane
+        first, second = stored[0, lane], stored[0, LANES + lane]
+        low = select(select(later, keys[0] - 1, keys[0]) < first, low + 1, low)
+        high = select(keys[1] <= first, high + 1, high)
+        low = select(keys[0] < second, low + 1, low)
+        high = select(select(later, keys[1] - 1, keys[1]) < second, high + 1, high)
+    return low, high
+
+
+@inlined
+def prune_one_list(metrics: Pair, costs: Pair, used: int, stored: Array) -> tuple[int, Pair, Pair]:
+    """`prune` for one group of 32 lanes, with the same result. `stored` is int32 `(2, 32)`.
+
+    The i-th best rival takes the lane of the i-th worst path if it is better. Counting ranks lets
+    those swaps overlap, where `prune` must end each before it begins the next.
+    """
+    rivals = _as_keys((metrics[0] + costs[0], metrics[1] + costs[1]))
+    keys = _as_keys(metrics)
+    held = blend(used, keys, (splat(np.int32(-1)), splat(np.int32(-1))))
+    worst = -_group_least((-held[0], -held[1]), PAIR)[0]
+    hopeful = lanes_where(rivals[0] < worst, rivals[1] < worst)
+    sources, replaced = own_lanes(), 0
+    if hopeful:
+        store_pair(stored, 1, rivals)
+        places = _places_from_worst(held, stored)
+        while hopeful:
+            lane = lowest_bit(hopeful)
+            rival, hopeful = stored[1, np.uint64(lane)], hopeful & hopeful - 1
+            level = lanes_where(rivals[0] == rival, rivals[1] == rival) & (1 << lane) - 1
+            rank = count_ones(lanes_where(rivals[0] < rival, rivals[1] < rival) | level)
+            low = (places[0] == rank) & (held[0] > rival)
+            high = (places[1] == rank) & (held[1] > rival)
+            keys = select(low, rival, keys[0]), select(high, rival, keys[1])
+            sources = select(low, lane, sources[0]), select(high, lane, sources[1])
+        replaced = lanes_where(keys[0] < held[0], keys[1] < held[1])
+    return replaced, sources, (view(keys[0], np.float32), view(keys[1], np.float32))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rareber.decoders.polar.nodes import WORD_LEVEL
-from rareber.decoders.polar.pruning import prune
+from rareber.decoders.polar.pruning import prune, prune_one_list
 from rareber.decoders.polar.schedule import WORD_BITS
 from rareber.decoders.polar.shuffles import (
     PAIR,
@@ -61,6 +61,7 @@ def split(
     node: tuple[int, int],
     paths: int,
     groups: tuple[int, int, int],
+    stored: Array,
 ) -> tuple[Pair, Pair]:
     """Find the best words of a free node, by splitting on its bits from the weakest up.
 
@@ -74,7 +75,11 @@ def split(
     origins = own_lanes()
     for _ in range(min(paths - 1, 1 << level)):
         sizes, offsets = _next_weakest(tree, level, offsets)
-        rivals, sources, metrics = prune(metrics, shuffle(sizes, origins), groups)
+        costs = shuffle(sizes, origins)
+        if paths > LANES:
+            rivals, sources, metrics = prune_one_list(metrics, costs, groups[2], stored)
+        else:
+            rivals, sources, metrics = prune(metrics, costs, groups)
         if not rivals:
             break
         origins = shuffle(origins, sources)
