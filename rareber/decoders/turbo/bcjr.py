@@ -120,16 +120,18 @@ def half_iteration(
     extrinsics: Array,
     work: tuple[Array, Array, Array],
     decisions: Array,
-    scale: float,
+    scales: Array,
+    final: bool,
     exact: bool | None,
 ) -> None:
     """Replace the other decoder's `extrinsics` by this one's, and decide each bit.
 
     Step t of the trellis has the input order[t]. The last three are the tail, whose extrinsic
-    LLRs stay zero. A decision has one bit for each lane, and a tie follows the channel.
+    LLRs stay zero. `scales` has a factor for each lane. A decision has one bit for each lane, and
+    takes the extrinsic LLR without that factor if it is `final`. A tie follows the channel.
     """
     inputs, checkpoints, window = work
-    k = order.size - MEMORY
+    k, scale = order.size - MEMORY, load(scales, 0)
     for time in range(order.size):
         place = order[time] * LANES
         store(inputs, time * LANES, load(systematic, place) + load(extrinsics, place))
@@ -156,7 +158,8 @@ def half_iteration(
             llr, parity = load(inputs, time * LANES), load(parities, time * LANES)
             extrinsic = _extrinsic(_saved(window, time - first), after, parity, exact)
             after = _backward(after, _branches(llr, parity), exact)
-            bit, belief = order[np.uint64(time)], llr + extrinsic
-            store(extrinsics, bit * LANES, extrinsic * scale)
+            bit, scaled = order[np.uint64(time)], extrinsic * scale
+            store(extrinsics, bit * LANES, scaled)
+            belief = llr + (extrinsic if final else scaled)
             belief = select(belief == 0.0, load(systematic, bit * LANES), belief)
             decisions[np.uint64(bit)] = lanes_of(belief <= 0.0)

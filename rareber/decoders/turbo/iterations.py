@@ -10,6 +10,8 @@ from rareber.numerics.jit import inlined, kernel
 from rareber.numerics.lanes import emit_lane
 from rareber.numerics.simd import LANES, lanes_of, load, mask_of, select, splat, store, transpose
 
+NEVER, AGREE, CRC = range(3)
+
 
 class Wiring(NamedTuple):
     # The row of the channel's buffer for each bit that is sent.
@@ -42,13 +44,19 @@ def _admit(llrs: Array, starts: Array, rows: Array, buffers: Buffers, fresh: int
 
 
 @inlined
-def _unsettled(decisions: Array, remainders: Array, must_agree: bool) -> int:
-    """The lanes whose CRC fails, or in which the two decoders differ."""
-    syndrome, differing = splat(np.uint64(0)), 0
+def _failing_crc(decisions: Array, remainders: Array) -> int:
+    syndrome = splat(np.uint64(0))
     for bit in range(remainders.size):
-        syndrome = select(mask_of(decisions[1, bit]), syndrome ^ remainders[bit], syndrome)
-        differing |= decisions[0, bit] ^ decisions[1, bit]
-    return lanes_of(syndrome != 0) | (differing if must_agree else 0)
+        syndrome = select(mask_of(decisions[bit]), syndrome ^ remainders[bit], syndrome)
+    return lanes_of(syndrome != 0)
+
+
+@inlined
+def _differing(first: Array, second: Array) -> int:
+    lanes = 0
+    for bit in range(first.size):
+        lanes |= first[bit] ^ second[bit]
+    return lanes
 
 
 @kernel
@@ -57,26 +65,30 @@ def decode_frames(
     messages: Array,
     wiring: Wiring,
     buffers: Buffers,
-    settings: tuple[int, float, bool, bool],
+    scales: Array,
+    stop: int,
     exact: bool | None,
 ) -> None:
-    iterations, scale, may_stop, must_agree = settings
+    """`scales` has a row for each iteration, with the factor of each decoder."""
     channel, decisions = buffers.channel, buffers.decisions
     frames, n = llrs.shape
-    starts, deadlines = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
-    admitted = active = rounds = 0
+    starts, ages = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
+    factors = np.empty(LANES, np.float32)
+    admitted = active = 0
     while active or admitted < frames:
         fresh = 0
         for lane in range(LANES):
-            if not active >> lane & 1 and admitted < frames:
-                starts[lane], deadlines[lane] = admitted * n, rounds + iterations
-                fresh |= 1 << lane
-                admitted += 1
+            if not active >> lane & 1:
+                ages[lane] = 0
+                if admitted < frames:
+                    starts[lane], fresh, admitted = admitted * n, fresh | 1 << lane, admitted + 1
         if fresh:
             # An idle lane starts again too, so that no earlier call leaves its mark there.
             _admit(llrs, starts, wiring.rows, buffers, ~active)
             active |= fresh
         for half in range(2):
+            for lane in range(LANES):
+                factors[lane] = scales[ages[lane], half]
             half_iteration(
                 wiring.orders[half],
                 channel[0],
@@ -84,13 +96,18 @@ def decode_frames(
                 buffers.extrinsics,
                 buffers.work,
                 decisions[half],
-                scale,
+                factors,
+                half == 1,
                 exact,
             )
-        rounds += 1
-
-        going_on = _unsettled(decisions, wiring.remainders, must_agree) if may_stop else active
-        for lane in range(LANES):
-            if active >> lane & 1 and (deadlines[lane] == rounds or not going_on >> lane & 1):
-                active ^= 1 << lane
-                emit_lane(decisions[1], lane, messages, starts[lane] // n)
+            done = lanes_of(load(ages, 0) == len(scales) - 1) if half else 0
+            if stop == CRC and not half:
+                done = ~(fresh | _failing_crc(decisions[0], wiring.remainders))
+            elif stop == AGREE and half:
+                differing = _differing(decisions[0], decisions[1])
+                done |= ~(differing | _failing_crc(decisions[1], wiring.remainders))
+            for lane in range(LANES):
+                if (active & done) >> lane & 1:
+                    active ^= 1 << lane
+                    emit_lane(decisions[half], lane, messages, starts[lane] // n)
+        store(ages, 0, load(ages, 0) + 1)
