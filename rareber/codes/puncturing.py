@@ -158,7 +158,8 @@ def puncturable(factory: Callable[..., Code]) -> Callable[..., Code]:
         code = factory(**keys)
         return code if puncture is None else punctured(code, puncture)
 
-    key = inspect.signature(build, follow_wrapped=False).parameters["puncture"]
+    kind = inspect.Parameter.KEYWORD_ONLY
+    key = inspect.Parameter("puncture", kind, default=None, annotation=str | None)
     keys = [*signature.parameters.values(), key]
     build.__signature__ = signature.replace(parameters=keys)  # type: ignore[attr-defined]
     return build

@@ -117,7 +117,7 @@ class Payload(Decoder):
         return padded_copy(self._inner.decode(llrs)[:, : self._k], np.uint8)
 
 
-def on_mother_code(factory: Factory, filler: type[Depunctured] = Depunctured) -> Factory:
+def on_mother_code(factory: Factory) -> Factory:
     """Let a decoder's factory also take its codes when they are punctured or carry a CRC."""
 
     @functools.wraps(factory)
@@ -126,7 +126,7 @@ def on_mother_code(factory: Factory, filler: type[Depunctured] = Depunctured) ->
             inner = build(code.inner, **keys)
             return inner if inner.returns_words else Payload(code.k, inner)
         if isinstance(code, Punctured):
-            return filler(code, factory(code.mother, **keys))
+            return Depunctured(code, factory(code.mother, **keys))
         return factory(code, **keys)
 
     return cast(Factory, build)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import rareber as rb
 from rareber.codes import CODES
+from rareber.codes.crc import crc_matrix
 from rareber.codes.nr import ldpc
 from rareber.codes.nr.ldpc import nr_ldpc
 from rareber.errors import InputError
@@ -131,3 +132,15 @@ def test_mc_agrees_with_sionna(shared):
 def test_bad_keys_are_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         nr_ldpc(**keys)
+
+
+def test_a_crc_is_overhead_and_the_payload_chooses_the_base_graph():
+    code = nr_ldpc(n=400, k=288, crc="16")
+    assert (code.k, "bg=2" in code.spec, "bg=1" in nr_ldpc(n=400, k=304).spec) == (288, True, True)
+    payloads = np.random.default_rng(1).integers(2, size=(5, 288))
+    blocks = np.hstack([payloads, payloads @ crc_matrix("16", 288) % 2])
+    words = code.encode(payloads)
+    assert (words == nr_ldpc(n=400, k=304, bg=2).encode(blocks)).all()
+    assert (rb.Link(code).decode(9.0 - 18.0 * words) == payloads).all()
+    with pytest.raises(rb.InputError, match="at most k=3824"):
+        nr_ldpc(n=9000, k=3825, crc="16", bg=2)

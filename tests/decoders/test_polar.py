@@ -22,6 +22,7 @@ CODES = [
         "polar:n=32,k=9,crc=6",
         "polar:n=128,k=110,crc=6,interleave=true",
         "polar:n=256,k=128,crc=24c",
+        "polar:n=128,k=70,crc=0x7/8,order=ga,design=2",
         "nr-polar:n=45,k=30",  # shortened
         "nr-polar:n=100,k=25",  # punctured
         "nr-polar:n=140,k=40",  # repeated
