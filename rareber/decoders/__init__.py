@@ -2,7 +2,9 @@
 
 from rareber.codes import Code
 from rareber.codes.concatenation import Concatenated
+from rareber.codes.puncturing import Punctured
 from rareber.decoders.base import Decoder
+from rareber.decoders.mother import Depunctured, FilledTwice
 from rareber.decoders.two_stages import TwoStages
 from rareber.decoders.user import Decoder as OwnDecoder
 from rareber.decoders.user import UserDecoder
@@ -23,8 +25,11 @@ DECODERS: Registry[Decoder] = Registry(
         "sc": "rareber.decoders.polar:sc",
         "scl": "rareber.decoders.polar:scl",
         "turbo": "rareber.decoders.turbo:turbo",
+        "osd": "rareber.decoders.osd:osd",
     },
 )
+# The decoders whose factories do not take a punctured code themselves.
+_ON_MOTHER = {"bounded": FilledTwice, "product": Depunctured}
 
 
 def as_decoder(decoder: object, code: Code) -> Decoder:
@@ -42,4 +47,6 @@ def as_decoder(decoder: object, code: Code) -> Decoder:
         raise InputError(f"a decoder in C is written c:LIBRARY:FUNCTION, not '{decoder}'")
     if name_of(decoder).endswith(".py"):
         raise InputError(f"a decoder of your own is written py:FILE:FUNCTION, not '{decoder}'")
+    if isinstance(code, Punctured) and name_of(decoder) in _ON_MOTHER:
+        return _ON_MOTHER[name_of(decoder)](code, DECODERS.build(decoder, code.mother))
     return DECODERS.build(decoder, code)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rareber.codes import Code
 from rareber.codes.convolutional import ConvolutionalCode
+from rareber.codes.puncturing import Punctured
 from rareber.decoders.base import Decoder
 from rareber.decoders.costs import CERTAIN
 from rareber.decoders.optimal import codebook
@@ -99,6 +100,8 @@ def ml(code: Code) -> Decoder:
         if code.k > _WORD_BITS["ml"] or branches < codebook.ml_additions(code.k, code.n):
             return exact_viterbi(code, "ml")
         return codebook.CodebookMl(generator_of(code, "ml"))
+    if isinstance(code, Punctured) and isinstance(code.mother, ConvolutionalCode):
+        return exact_viterbi(code, "ml")
     generator, basis = _matrices(code, "ml")
     cheaper = codebook.ml_additions(code.k, code.n) <= _ADDITIONS_PER_EDGE * basis.edges
     if _prefers_codebook(code, "ml", basis.edges, cheaper):
