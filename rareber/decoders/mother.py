@@ -29,22 +29,30 @@ def _combine(llrs: Array, nodes: Array, combined: Array) -> None:
             target[np.uint64(nodes[index])] += min(max(source[index], -_LARGEST), _LARGEST)
 
 
-class OnMotherGraph(Decoder):
+class _Wrapper(Decoder):
+    """It takes over from `inner` only what puncturing cannot change."""
+
+    def __init__(self, inner: Decoder) -> None:
+        self.spec, self.failure_cost, self.lanes = inner.spec, inner.failure_cost, inner.lanes
+        self.scale_free, self.fails_alike = inner.scale_free, inner.fails_alike
+        self.iterations, self._inner = inner.iterations, inner
+
+
+class OnMotherGraph(_Wrapper):
     """`inner` decodes `code.graph` to words, and breaks its ties by the channel's LLRs.
 
     The result is the sent bits where they hold the whole message, and the message otherwise.
     """
 
     def __init__(self, code: RateMatched, inner: Decoder) -> None:
-        self.spec, self.failure_cost = inner.spec, inner.failure_cost
-        self.scale_free = inner.scale_free
+        super().__init__(inner)
         self.returns_words = code.message_positions is not None
         # An LLR of zero breaks no tie. A punctured bit has one, and so may two copies on the BSC.
         self.symmetric = inner.symmetric and not code.punctured.size
         self.symmetric_with_ties = (
             self.symmetric and inner.symmetric_with_ties and code.n == code.graph.n
         )
-        self._code, self._inner = code, inner
+        self._code = code
         self._wanted = code.nodes if self.returns_words else code.graph.message_positions
 
     def decode(self, llrs: Array) -> Array:
@@ -53,17 +61,16 @@ class OnMotherGraph(Decoder):
         return take_columns(self._inner.decode(combined), self._wanted)
 
 
-class Depunctured(Decoder):
+class Depunctured(_Wrapper):
     """`inner` decodes the mother's word, with an LLR of zero at each punctured bit.
 
     The result is the sent bits where `inner` gives words and those bits hold the whole message.
     """
 
     def __init__(self, code: Punctured, inner: Decoder) -> None:
-        self.spec, self.failure_cost = inner.spec, inner.failure_cost
-        self.scale_free = inner.scale_free
+        super().__init__(inner)
         self.returns_words = inner.returns_words and code.message_positions is not None
-        self._code, self._inner = code, inner
+        self._code = code
 
     def _filled(self, llrs: Array) -> Array:
         filled = scratch("depunctured.llrs", (len(llrs), self._code.mother.n))
@@ -102,19 +109,27 @@ class FilledTwice(Depunctured):
         return tries[0]
 
 
-class Payload(Decoder):
+class Payload(_Wrapper):
     """The first k bits of the messages that `inner` decides. It makes no use of their CRC."""
 
     returns_words = False
 
     def __init__(self, k: int, inner: Decoder) -> None:
-        self.spec, self.failure_cost = inner.spec, inner.failure_cost
-        self.scale_free = inner.scale_free
+        super().__init__(inner)
         self.symmetric, self.symmetric_with_ties = inner.symmetric, inner.symmetric_with_ties
-        self._k, self._inner = k, inner
+        self._k = k
 
     def decode(self, llrs: Array) -> Array:
         return padded_copy(self._inner.decode(llrs)[:, : self._k], np.uint8)
+
+
+def fed_directly(decoder: Decoder) -> Decoder:
+    """The innermost decoder that gets each sent bit's LLR as it is, with no copies added up."""
+    while isinstance(decoder, _Wrapper):
+        if isinstance(decoder, OnMotherGraph) and np.bincount(decoder._code.nodes).max() > 1:
+            break
+        decoder = decoder._inner
+    return decoder
 
 
 def on_mother_code(factory: Factory) -> Factory:
@@ -124,9 +139,13 @@ def on_mother_code(factory: Factory) -> Factory:
     def build(code: Code, **keys: Any) -> Decoder:
         if isinstance(code, CrcCoded):
             inner = build(code.inner, **keys)
-            return inner if inner.returns_words else Payload(code.k, inner)
-        if isinstance(code, Punctured):
-            return Depunctured(code, factory(code.mother, **keys))
-        return factory(code, **keys)
+            decoder = inner if inner.returns_words else Payload(code.k, inner)
+        elif isinstance(code, Punctured):
+            decoder = Depunctured(code, inner := factory(code.mother, **keys))
+        else:
+            return factory(code, **keys)
+        if inner.limited:
+            decoder.limited = functools.partial(build, code, **keys)
+        return decoder
 
     return cast(Factory, build)

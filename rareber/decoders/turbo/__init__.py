@@ -1,5 +1,6 @@
 """Iterative decoding of the LTE turbo code."""
 
+import functools
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -128,4 +129,7 @@ def turbo(
     scale = _USUAL_SCALES[rule] if scale is None else scale
     iterations = spec.whole_number("turbo iterations", iterations, 1, 1000)
     sent = inner.sent if isinstance(inner, Punctured) else np.arange(inner.n)
-    return Turbo(code.k, _wiring(mother, sent, crc), rule, scale, iterations, stop)
+    decoder = Turbo(code.k, _wiring(mother, sent, crc), rule, scale, iterations, stop)
+    decoder.iterations = iterations
+    decoder.limited = functools.partial(turbo, code, rule=rule, scale=scale, stop=stop)
+    return decoder

@@ -83,7 +83,7 @@ def exact_viterbi(code: Code, name: str) -> Decoder:
     if isinstance(code, Punctured):
         decoder = Depunctured(code, exact_viterbi(code.mother, name))
         # Two words differ in some bit that is sent, so noise with a density leaves no tie.
-        decoder.symmetric = True
+        decoder.symmetric = decoder.most_likely_word = True
         return decoder
     code = _convolutional(code, name)
     if code.biting:
