@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rareber.api import failures, options
 from rareber.api.band import check_band, with_band
+from rareber.api.hex_vectors import wants_hex
 from rareber.api.released_plans import upgraded
 from rareber.api.systems import subject_of
 from rareber.errors import InputError
@@ -57,7 +58,7 @@ def estimate(
     rng: an integer seed, or a numpy Generator or SeedSequence from which one is drawn.
     workers: threads, by default one for each core. The numbers do not depend on it.
     progress: whether to show a live table on standard error.
-    save_failures: an .npz file for up to `max_failures` failing frames of each point.
+    save_failures: an .npz or .hex file for up to `max_failures` failing frames of each point.
     bounds: whether to add the band in which the best code of this size lies, and the gap to it.
     journal: a file that records the run as it goes. The same call resumes or extends it.
     scheduler: the address of a Dask scheduler, or a `Client`, on whose workers the chunks run.
@@ -78,9 +79,10 @@ def estimate(
     if true_or_false("bounds", bounds):
         check_band(link, metric)
     check_distinct([journal, save_failures], [])
-    keep = 0
+    keep, as_hex = 0, False
     if save_failures is not None:
         check_writable(save_failures)
+        as_hex = wants_hex(save_failures, models[0])
         keep = failures.checked_count(models, max_failures)
 
     groups = [tuple(models)] if estimator.whole_curve else [(model,) for model in models]
@@ -112,7 +114,8 @@ def estimate(
     if save_failures is not None and outcomes:
         kept = [(task.model, done.failures) for task, done in zip(tasks, outcomes, strict=False)]
         try:
-            write_atomically(save_failures, failures.failures_file(kept, keep, curve._header()))
+            saved = failures.failures_file(kept, keep, curve._header(), as_hex)
+            write_atomically(save_failures, saved)
         except InputError as error:
             error.curve = curve
             raise

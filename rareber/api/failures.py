@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rareber.api.hex_vectors import hex_file
 from rareber.errors import InputError
 from rareber.model.base import Model
 from rareber.model.inputs import Inputs
@@ -40,10 +41,14 @@ def _columns(model: Model, kept: list[Kept], limit: int) -> dict[str, Array]:
 
 
 def failures_file(
-    points: list[tuple[Model, list[Kept]]], limit: int, header: dict[str, Any]
+    points: list[tuple[Model, list[Kept]]], limit: int, header: dict[str, Any], as_hex: bool = False
 ) -> bytes:
-    """An .npz with up to `limit` frames for each point, whose weights sum to 1."""
+    """An .npz, or hex vectors, with up to `limit` frames for each point, whose weights sum to 1."""
     parts = [_columns(model, kept, limit) for model, kept in points]
+    if as_hex:
+        return hex_file(
+            [(point[0], part) for point, part in zip(points, parts, strict=True)], header
+        )
     arrays: dict[str, Any] = {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
     file = io.BytesIO()
     np.savez_compressed(file, format=format_of(header), header=json.dumps(header), **arrays)

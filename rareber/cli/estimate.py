@@ -30,7 +30,9 @@ def estimate(
     format: flags.Format = None,
     out: flags.Out = None,
     plot: flags.Plot = None,
-    save_failures: Annotated[str | None, option("FILE", "Save failing frames as .npz.")] = None,
+    save_failures: Annotated[
+        str | None, option("FILE", "Save failing frames: .npz or .hex.")
+    ] = None,
     max_failures: Annotated[int, option("N", "How many to save for each point.")] = 100,
     bounds: Annotated[
         bool, typer.Option("--bounds", help="Add the band of the best code of this size.")

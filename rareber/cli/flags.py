@@ -44,11 +44,11 @@ Modulation = Annotated[
 ]
 Channel = Annotated[
     str | None,
-    option("SPEC", "awgn, rayleigh, nakagami:m=2 or bsc.  [default: awgn; bsc with --crossover]"),
+    option("SPEC", "awgn, rayleigh, bsc, bec and more.  [default: awgn; bsc with --crossover]"),
 ]
 Ebn0 = Annotated[str | None, option("DB", "Eb/N0: 4,5.5,7 or START:STOP:STEP.")]
 Esn0 = Annotated[str | None, option("DB", "Es/N0, written the same way.")]
-Crossover = Annotated[str | None, option("P", "The BSC's crossover probabilities.")]
+Crossover = Annotated[str | None, option("P", "Crossover or erasure probabilities.")]
 Metric = Annotated[str, option("NAME", "per (also fer or bler), ber or ser.")]
 ErrorsOn = Annotated[str, option("BITS", "Count message or codeword bits.")]
 Precision = Annotated[

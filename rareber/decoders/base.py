@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from rareber.numerics.buffers import Array
+from rareber.numerics.simd import LANES
 
 
 class Decoder(ABC):
@@ -25,6 +26,8 @@ class Decoder(ABC):
     scale_free: bool = False
     # Roughly how many times longer a frame near failure takes than a typical one.
     failure_cost: float = 1.0
+    # How many frames it decodes at once, which a batch should fill.
+    lanes: int = LANES
     # It gives the most likely codeword, or the most likely value of each bit.
     most_likely_word: bool = False
     most_likely_bits: bool = False

@@ -48,8 +48,8 @@ class Link:
         self._channel = CHANNELS.build(channel)
         if self._channel.binary and not self._modulation.antipodal:
             raise InputError(
-                "the bsc carries plain bits, so it takes bpsk or qpsk with no priors, "
-                f"not {self._modulation.spec}{'' if priors is None else ' with priors'}"
+                f"the {self._channel.spec} carries plain bits, so it takes bpsk or qpsk with no "
+                f"priors, not {self._modulation.spec}{'' if priors is None else ' with priors'}"
             )
         self._code = as_code(code)
         if isinstance(self._code, Uncoded) and self._code.fits_one_symbol:

@@ -80,7 +80,7 @@ class LinkModel(Model):
         self.fillers = self.symbols * self.modulation.bits_per_symbol - link.n
         self.bits = link.n if errors_on == "codeword" else link.k
         # Enough frames to keep a decoder's lanes full, and few enough to stay in the caches.
-        self.batch = max((1 << 17) // link.n, min(256, (1 << 21) // link.n), LANES)
+        self.batch = max((1 << 17) // link.n, min(256, (1 << 21) // link.n), self.decoder.lanes)
 
         decoder, channel = self.decoder, self.channel
         self.failure_cost = decoder.failure_cost

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from rareber.channels.erasure import BinaryErasure
 from rareber.errors import InputError
 from rareber.link.link import Link
 from rareber.results.points import Place
@@ -51,16 +52,20 @@ def operating_points(
         raise InputError("give exactly one of Eb/N0, Es/N0 and crossover")
     name, values = given[0]
     if name == "crossover" and not link._channel.binary:
-        raise InputError(f"a crossover needs the channel bsc, not {link._channel.spec}")
+        raise InputError(
+            f"a crossover needs the channel bsc, bec or read, not {link._channel.spec}"
+        )
     bits_db = 10 * math.log10(rate or link._information)
     bit_energy = link._modulation.amplitude**2
-    points = []
+    points, erases = [], isinstance(link._channel, BinaryErasure)
     for value in number_list(name, values):
         if name == "crossover":
-            if not 0 < value <= 0.5:
-                raise InputError(f"a crossover must lie between 0 and 0.5, not {value:g}")
+            if not (0 < value < 1 if erases else 0 < value <= 0.5):
+                highest = 1 if erases else 0.5
+                raise InputError(f"a crossover must lie between 0 and {highest}, not {value:g}")
+            bit_snr = BinaryErasure.bit_snr(value) if erases else ndtri(value) ** 2 / 2
             # One half is no signal at all. This little stands for it, to within 1e-10.
-            symbol_db = 10 * math.log10(max(ndtri(value) ** 2 / (2 * bit_energy), 1e-20))
+            symbol_db = 10 * math.log10(max(bit_snr / bit_energy, 1e-20))
             points.append(Snr(symbol_db - bits_db, symbol_db, value))
             continue
         if not _LOWEST_DB <= value <= _HIGHEST_DB:
@@ -71,5 +76,9 @@ def operating_points(
             (value, value + bits_db) if name == "Eb/N0" else (value - bits_db, value)
         )
         flips = float(ndtr(-math.sqrt(2 * bit_energy * 10 ** (symbol_db / 10))))
+        if erases and not (
+            flips := BinaryErasure.erasure_probability(bit_energy * 10 ** (symbol_db / 10))
+        ):
+            raise InputError(f"at {name} = {value:g} dB the bec erases nothing: give a crossover")
         points.append(Snr(bit_db, symbol_db, flips if link._channel.binary else None))
     return points

@@ -79,6 +79,8 @@ def describe(header: Header) -> list[tuple[str, str]]:
     channel = link["channel"]
     if channel.startswith(("rayleigh", "nakagami")):
         channel += ", unit mean power, known to the receiver"
+    if channel.startswith("bec"):
+        channel += ", whose crossover is the erasure probability e^(-E/N0) of a sent bit"
     if "bound" in settings:
         return _describe_bound(header, channel)
     if settings["errors_on"] == "symbol":

@@ -34,7 +34,7 @@ class Structure:
     # codeword it is √weight, where an optimal decoder does. None if no push made it fail, or if
     # the search ended before it tried.
     distance: float | None
-    # Which of "decoder", "information sets" and "walk" met it, or an image of it.
+    # Which of "decoder", "impulses", "information sets" and "walk" met it, or an image of it.
     found_by: tuple[str, ...]
 
 
