@@ -44,6 +44,23 @@ def compare_with_random_messages(certify, link, ebn0_db):
             6,
         ),
         min_sum_ties_at_a_clip=(CCSDS | {"decoder": "bp:rule=minsum,iterations=10,clip=1"}, 3),
+        fixed_point=(CCSDS | {"decoder": "bp:bits=3,fraction=-1,iterations=10"}, 3),
+        fixed_point_wide_on_three_reads=(
+            CCSDS
+            | {
+                "decoder": f"{LAYERED},bits=3,fraction=-1,belief_bits=9",
+                "channel": "read:thresholds=-0.4/0/0.4",
+            },
+            3,
+        ),
+        turbo=({"code": "lte-turbo:k=40", "decoder": "turbo:rule=logmap,iterations=2"}, 1),
+        turbo_ties_on_the_bsc=(
+            {"code": "lte-turbo:k=34,crc=6,puncture=11/10/01", "channel": "bsc"},
+            4,
+        ),
+        osd_ties_on_the_bsc=({"code": "golay:n=24", "decoder": "osd:order=1", "channel": "bsc"}, 3),
+        scl_systematic=({"code": "polar:n=64,k=26,crc=6,systematic=true"}, 1),
+        viterbi_punctured=({"code": "conv:g=5/7,k=16,puncture=11/10"}, 2),
         bounded_distance=({"code": "bch:n=31,k=16"}, 3),
         reed_solomon=({"code": "rs:n=15,k=9"}, 3),
         extended_bch=({"code": "bch:n=24,k=13,extended=true", "channel": "bsc"}, 3),

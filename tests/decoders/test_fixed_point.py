@@ -11,7 +11,7 @@ from rareber.decoders import as_decoder
 from rareber.decoders.fixed_point.arithmetic import checked_arithmetic
 from rareber.numerics.buffers import padded_copy
 from tests.agreement import assert_agrees
-from tests.decoders.integer_min_sum import integer_min_sum, quantised
+from validation.integer_min_sum import integer_min_sum, quantised
 
 
 @st.composite
