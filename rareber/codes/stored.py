@@ -8,6 +8,7 @@ from rareber import spec
 from rareber.codes.base import Code
 from rareber.codes.generator import generated_code
 from rareber.codes.linear import LinearCode
+from rareber.codes.puncturing import punctured
 from rareber.codes.rate_matching import RateMatched
 from rareber.errors import InputError
 from rareber.files import ParityCheckFile, read_parity_check
@@ -19,10 +20,11 @@ def from_file(path: str | os.PathLike[str]) -> Code:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a code's file must be given by its path, not {type(path).__name__}")
     name, keys = spec.path_and_keys(path)
-    # A key that acts on the code, as puncture= does, is popped here and applied to the result.
+    positions = keys.pop("puncture", None)
     file = read_parity_check(name, keys)
     with located(name):
-        return _code_of(file, spec.write_file(name, keys))
+        code = _code_of(file, spec.write_file(name, keys))
+    return code if positions is None else punctured(code, positions)
 
 
 def _code_of(file: ParityCheckFile, name: str) -> Code:

@@ -113,6 +113,14 @@ def test_bounded_corrects_errors_beside_the_punctured_bits(positions):
     assert (link.decode(llrs) == messages).all()
 
 
+def test_a_file_takes_the_key(tmp_path):
+    mother = as_code("hamming:n=7")
+    np.savetxt(tmp_path / "H.txt", mother.parity_check.toarray(), "%d")
+    code = as_code(f"{tmp_path / 'H.txt'}:puncture=6")
+    assert_is_the_code_of(code, generator(mother)[:, :6])
+    assert as_code(code.spec).fingerprint() == code.fingerprint()
+
+
 def test_a_spec_has_one_spelling():
     assert as_code("tanner:puncture=9/3-5/6").spec == "tanner:puncture=3-6/9"
     assert as_code("conv:g=5/7,k=12,puncture=11 / 10").n == 21
