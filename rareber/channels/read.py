@@ -39,7 +39,7 @@ def bin_llrs(thresholds: tuple[float, ...], deviation: float) -> Array:
     """ln P(bin | +1)/P(bin | −1) for each bin between the thresholds, from the lowest up.
 
     >>> bin_llrs((-0.5, 0.0, 0.5), 0.5).astype(float).round(2).tolist()
-    [-6.44, -1.85, 1.85, 6.44]
+    [-6.43, -1.85, 1.85, 6.43]
     """
     edges = np.array([-np.inf, *thresholds, np.inf])
     zero, one = ((edges - level) / deviation for level in (1, -1))

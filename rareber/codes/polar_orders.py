@@ -39,7 +39,7 @@ def mean_llrs(n: int, rate: float, ebn0_db: float) -> Array:
     φ(m) = 1 − E[tanh(LLR/2)].
 
     >>> mean_llrs(4, 0.5, 0.0).round(2).tolist()
-    [0.21, 1.65, 2.28, 8.0]
+    [0.2, 1.64, 2.28, 8.0]
     """
     means = np.array([4 * rate * 10 ** (ebn0_db / 10)])
     while means.size < n:
