@@ -39,6 +39,8 @@ class Decoder(ABC):
     opaque: bool = False
     # It decodes the lines of a product code in turn, each by its MAP rule.
     line_by_line: bool = False
+    # It also fails far from any codeword, where the least change of the noise redraws its luck.
+    chaotic: bool = False
     # Its limit on iterations, and how to build it with another.
     iterations: int | None = None
     limited: "Callable[..., Decoder] | None" = None

@@ -130,10 +130,11 @@ class ErasureLink(LinkModel):
 
     def blind_spots(self) -> tuple[str, ...]:
         if self.probability < _GUARDED_BELOW or self.code.k == self.code.n:
-            return ()
+            return super().blind_spots()
         return (
             "no floor guard applies where half of the bits or more are erased, so the floor of "
             "small stopping sets may be missed: this may be too low",
+            *super().blind_spots(),
         )
 
 

@@ -189,6 +189,14 @@ class LinkModel(Model):
     def view(self, kind: type[View]) -> View | None:
         return cast(View, _Coded(self)) if kind is CodedNoise else super().view(kind)
 
+    def blind_spots(self) -> tuple[str, ...]:
+        if not self.decoder.chaotic:
+            return ()
+        return (
+            "this decoder also fails by not settling, and annealing meets those frames unevenly: "
+            "this may be too low by a third or more. Compare another seed",
+        )
+
     def _scaling_part(self) -> str | None:
         """The first part that may heed the scale of the LLRs."""
         parts = self.decoder, self.modulation, self.channel
@@ -240,8 +248,9 @@ class FlatLink(LinkModel):
             return (
                 "if the decoder can fail, however rarely, with fewer blocks in a deep fade than it "
                 "usually takes, that can dominate at this SNR and be missed: this may be too low",
+                *super().blind_spots(),
             )
-        return ()
+        return super().blind_spots()
 
 
 class _GivenGains(FlatChannel):

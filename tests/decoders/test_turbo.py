@@ -129,6 +129,13 @@ def test_extreme_llrs_spoil_neither_their_frame_nor_its_batch(decoder):
     assert (together == np.vstack([link.decode(frame[None]) for frame in llrs])).all()
 
 
+def test_a_deep_point_is_guarded_and_warns_of_frames_that_do_not_settle():
+    link = rb.Link("lte-turbo:k=40", "turbo:iterations=4")
+    point = rb.estimate(link, ebn0_db=7, precision=0.3, rng=1)[0]
+    assert point.method == "guard"
+    assert any("not settling" in warning for warning in point.warnings)
+
+
 def test_mc_follows_the_published_trace(shared):
     link = rb.Link("lte-turbo:k=2024,crc=24a,puncture=11/10/01", "turbo:scale=lte_vec,stop=crc")
     levels = [0.8, 1.0, 1.2, 1.3, 1.4]

@@ -55,7 +55,7 @@ def _scales(scale: object, iterations: int) -> tuple[Array, str]:
 class Turbo(Decoder):
     """`wiring` is that of a block whose first k bits are the message."""
 
-    returns_words = False
+    returns_words, chaotic = False, True
 
     def __init__(
         self, k: int, wiring: Wiring, rule: Rule, scale: object, iterations: int, stop: Stop
