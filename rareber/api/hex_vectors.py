@@ -46,6 +46,7 @@ def _fields(model: LinkModel, columns: dict[str, Array]) -> list[tuple[str, Arra
     arithmetic: Arithmetic | None = (
         inner.arithmetic if isinstance(inner, FixedPointMinSum) else None
     )
+    fields: list[tuple[str, Array, int]]
     if arithmetic is None:
         fields = [("LLRs in IEEE 754 binary32", llrs.view(np.uint32), 32)]
     else:

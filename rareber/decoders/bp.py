@@ -169,11 +169,18 @@ class BeliefPropagation(Decoder):
         return words
 
 
+class _Default(str):
+    """A default that reads as its text, and can be told from the same text when that is given."""
+
+
+_USUAL_RULE: Any = _Default("spa")
+
+
 @on_mother_code
 def bp(
     code: Code,
     *,
-    rule: Literal["spa", "minsum"] | None = None,
+    rule: Literal["spa", "minsum"] = _USUAL_RULE,
     scale: float = 1.0,
     offset: float = 0.0,
     schedule: Literal["flooding", "layered"] = "flooding",
@@ -196,7 +203,8 @@ def bp(
     `bits` and `fraction` give bit-true fixed-point min-sum, which `fixed_point.Arithmetic` defines.
     The rule is `spa` by default, and `minsum` with `bits`.
     """
-    rule = rule or ("spa" if bits is None else "minsum")
+    if rule is _USUAL_RULE:
+        rule = "spa" if bits is None else "minsum"
     matrix = (code.graph if isinstance(code, RateMatched) else code).parity_check
     if matrix is None:
         raise InputError(f"bp needs a parity-check matrix, and {code.spec} has none")

@@ -128,7 +128,7 @@ def test_the_spec_records_every_setting():
 
 
 @pytest.mark.parametrize(
-    "keys", ["scale=0.5", "rule=minsum,scale=0", "iterations=0", "clip=0", "rule=minsum,offset=-1"]
+    "keys", ["scale=0.5", "rule=minsum,scale=0", "iterations=-1", "clip=0", "rule=minsum,offset=-1"]
 )
 def test_bad_settings_are_refused(keys):
     with pytest.raises(rb.InputError, match=keys.split(",")[-1].split("=")[0]):
