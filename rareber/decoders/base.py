@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from rareber.numerics.buffers import Array
+from rareber.numerics.simd import LANES
 
 
 class Decoder(ABC):
@@ -25,6 +26,8 @@ class Decoder(ABC):
     scale_free: bool = False
     # Roughly how many times longer a frame near failure takes than a typical one.
     failure_cost: float = 1.0
+    # How many frames it decodes at once, which a batch should fill.
+    lanes: int = LANES
     # It gives the most likely codeword, or the most likely value of each bit.
     most_likely_word: bool = False
     most_likely_bits: bool = False
@@ -36,6 +39,8 @@ class Decoder(ABC):
     opaque: bool = False
     # It decodes the lines of a product code in turn, each by its MAP rule.
     line_by_line: bool = False
+    # It also fails far from any codeword, where the least change of the noise redraws its luck.
+    chaotic: bool = False
     # Its limit on iterations, and how to build it with another.
     iterations: int | None = None
     limited: "Callable[..., Decoder] | None" = None

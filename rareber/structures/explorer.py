@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from rareber.codes.base import Code
 from rareber.codes.concatenation import Concatenated
+from rareber.codes.crc import without_crc
 from rareber.codes.rate_matching import RateMatched
 from rareber.codes.tanner_ldpc import tanner
 from rareber.numerics.buffers import Array, padded
@@ -17,6 +18,7 @@ from rareber.structures.catalogue import Catalogue
 from rareber.structures.codewords import LARGEST_GENERATOR, InformationSets, round_work
 from rareber.structures.graph import Graph, graph_of
 from rareber.structures.symmetry import symmetries
+from rareber.structures.turbo_words import TurboImpulses, turbo_mother
 from rareber.structures.walks import LARGEST_SET, walk, walk_work
 
 USUAL_SIZES = (4, 5, 6, 7, 8, 8, 9, 10, 11, 12, 13, 14, 16, 19)
@@ -31,6 +33,7 @@ class Explorer:
     """Every amount of work is in about nanoseconds, as counted from the code's size."""
 
     def __init__(self, code: Code, stream: Stream, work: float, check: Callable[[], None]) -> None:
+        code = without_crc(code)
         self.code, self._stream, self._check = code, stream, check
         graph = graph_of(code)
         self._has_checks = graph is not None
@@ -43,13 +46,15 @@ class Explorer:
         self.catalogue = Catalogue(self.graph, group)
         self.can_reduce = code.n * code.k <= LARGEST_GENERATOR
         self._sets: InformationSets | None = None
+        self._impulses = TurboImpulses(code, stream) if turbo_mother(code) else None
         self._least = np.full(LARGEST_SET + 2, _ANY_COUNT)
         # Walks start from one node of each orbit in turn.
         self.origins = stream.numpy.permutation(np.unique(group.min(axis=0)))
         self.walks = 0
 
     def walk(self, work: float, sizes: Sequence[int] = USUAL_SIZES) -> None:
-        if not self.graph.is_sparse:
+        # A turbo decoder is not trapped by the sets of its code's sparse H.
+        if not self.graph.is_sparse or self._impulses:
             return
         adjacency, random = self.graph.adjacency, self._stream.numpy
         walks = math.ceil(work / walk_work(adjacency))
@@ -67,7 +72,11 @@ class Explorer:
                 self.catalogue.add(alike[:, 3 : 3 + a], "walk", tries=alike[:, 0])
 
     def reduce(self, work: float) -> None:
-        """Information-set decoding."""
+        """Information-set decoding, or error impulses for a turbo code."""
+        if self._impulses:
+            for supports, hits in self._impulses.run(work, self._check):
+                self.add_codewords(supports, hits, "impulses")
+            return
         if not self.can_reduce:
             return
         self._sets = self._sets or InformationSets(self.code, self._stream, self._check)
@@ -83,7 +92,7 @@ class Explorer:
     def add_codewords(self, supports: Array, hits: Array, search: str) -> None:
         """Keep those rows of sent bits that satisfy H, or that the encoder gives back."""
         code = self.code
-        inner = code.inner if isinstance(code, Concatenated) else code
+        inner = without_crc(code.inner) if isinstance(code, Concatenated) else code
         if self._has_checks and not isinstance(inner, RateMatched):
             valid = self.catalogue.odd_checks(supports) == 0
             return self.catalogue.add(supports[valid], search, hits[valid])

@@ -8,6 +8,7 @@ from rareber import spec
 from rareber.codes import Code
 from rareber.codes.polar_code import PolarCode
 from rareber.decoders.base import Decoder
+from rareber.decoders.mother import on_mother_code
 from rareber.decoders.polar.frames import KNOWN_ZERO
 from rareber.decoders.polar.many_paths import decode_many_paths
 from rareber.decoders.polar.one_path import decode_one_path
@@ -45,8 +46,16 @@ class SuccessiveCancellation(Decoder):
             tree,
             scratch("polar.sums", (-(-length // WORD_BITS), lanes), np.uint32),
             scratch("polar.tile", (LANES, LANES)),
-            scratch("polar.line", (PAIR,), np.uint32),
+            scratch("polar.line", (max(PAIR, length // WORD_BITS),), np.uint32),
         )
+
+    def _spine(self, size: int) -> Array:
+        length = self._layout.length
+        if size <= LANES or length < LANES or self._one_path.repeated.any():
+            return scratch("polar.spine", (0,))
+        spine = scratch("polar.spine", (2 * length,))
+        spine[length + self._unsent] = KNOWN_ZERO if self._layout.shortened else 0.0
+        return spine
 
     def decode(self, llrs: Array) -> Array:
         messages = scratch("polar.messages", (len(llrs), self._k), np.uint8)
@@ -58,8 +67,9 @@ class SuccessiveCancellation(Decoder):
             else:
                 rows, buffers = np.flatnonzero(~valid), self._buffers(PAIR)
                 homes = scratch("polar.homes", (self._layout.length.bit_length(), PAIR), np.uint32)
+                lists = homes, self._spine(size), scratch("polar.ranked", (2, PAIR), np.int32)
                 decode_many_paths(
-                    llrs, rows, self._many_paths, self._exact, size, buffers, homes, messages, valid
+                    llrs, rows, self._many_paths, self._exact, size, buffers, lists, messages, valid
                 )
         return messages
 
@@ -73,6 +83,7 @@ def _checked(name: str, code: Code, rule: object) -> PolarCode:
     return code
 
 
+@on_mother_code
 def sc(code: Code, *, rule: Rule = "minsum") -> Decoder:
     """Successive cancellation of a polar code. It makes no use of the CRC.
 
@@ -85,6 +96,7 @@ def sc(code: Code, *, rule: Rule = "minsum") -> Decoder:
     )
 
 
+@on_mother_code
 def scl(code: Code, *, list: int = 8, rule: Rule = "minsum", adaptive: bool = False) -> Decoder:
     """List decoding of a polar code, aided by its CRC, with a list of 1 to 32.
 
