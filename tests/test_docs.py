@@ -35,8 +35,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert any(getattr(value, "__name__", "").startswith("rareber") for value in names.values())
 
 
-def test_the_readme_shows_the_example_decoder():
-    assert (ROOT / "examples" / "own_decoder.py").read_text() in examples_of(ROOT / "README.md")
+@pytest.mark.parametrize("name", ["own_decoder.py", "own_system.py"])
+def test_the_readme_shows_the_example(name):
+    assert (ROOT / "examples" / name).read_text() in examples_of(ROOT / "README.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -47,7 +48,7 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors_of(target), (path, anchor)
 
 
-@pytest.mark.parametrize("name", ["Link", "estimate", "plan", "certify"])
+@pytest.mark.parametrize("name", ["Link", "estimate", "plan", "certify", "Simulator", "Decoder"])
 def test_docstring_examples_hold(name):
     part = getattr(rb, name)
     results = doctest.testmod(importlib.import_module(getattr(part, "__module__", part.__name__)))

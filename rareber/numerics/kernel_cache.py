@@ -41,6 +41,10 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
             yield from _codes(constant)
 
 
+def _package_of(function: Any) -> str:
+    return function.__module__.partition(".")[0]
+
+
 def _is_ours(module: str | None, package: str) -> bool:
     return (module or "").partition(".")[0] == package
 
@@ -59,7 +63,7 @@ def _baked_in(value: Any, package: str, seen: set[int]) -> Iterator[object]:
             yield from _baked_in(item, package, seen)
     elif isinstance(value, Dispatcher):
         yield sorted(value.targetoptions.items())
-        yield from _baked_in(value.py_func, package, seen)
+        yield from _baked_in(value.py_func, _package_of(value.py_func), seen)
     elif hasattr(value, "__wrapped__") and not isinstance(value, ModuleType):
         yield from _baked_in(value.__wrapped__, package, seen)
     elif isinstance(value, FunctionType | type):
@@ -134,7 +138,7 @@ class KernelCache(FunctionCache):
             (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
             (numba.config.BOUNDSCHECK, int(numba.config.OPT)),
             [_file_digest(here.with_name(name)) for name in _ALWAYS],
-            list(_baked_in(function, function.__module__.partition(".")[0], set())),
+            list(_baked_in(function, _package_of(function), set())),
         )
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
 

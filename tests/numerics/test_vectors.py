@@ -103,4 +103,4 @@ def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path, monkeyp
         (tmp_path / "callee.py").write_text(f"{start}@kernel\ndef inner(): return {value}")
         run = subprocess.run([sys.executable, "caller.py"], cwd=tmp_path, capture_output=True)
         assert run.stdout.decode().strip() == value, run.stderr
-    assert list(tmp_path.glob("__pycache__/caller.*.nbi"))
+    assert list(tmp_path.glob("__pycache__/caller.*.nbc"))
