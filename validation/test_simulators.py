@@ -1,6 +1,7 @@
 """Users' own systems, in which the estimator must find out for itself what causes failure."""
 
 import pytest
+from scipy.stats import ttest_1samp
 
 import rareber as rb
 from rareber.certify import Agreement, StoppedBias, Truth
@@ -58,10 +59,6 @@ def test_a_named_code_gets_its_floor(certify):
     agree(certify, System(system, 4.0, truth, code=link.code))
 
 
-def with_fault(certify, system):
-    certify.check(on_few_pilots(system, "auto", 4, certify.seed()), bias_of(system))
-
-
 @pytest.mark.parametrize("system", **named(**BY_CAUSE))
 @pytest.mark.fault("a start that is drawn at 80% of the tilt for which it is weighed")
 def test_a_mismatched_start_is_caught(certify, monkeypatch, system):
@@ -69,11 +66,14 @@ def test_a_mismatched_start_is_caught(certify, monkeypatch, system):
     monkeypatch.setattr(
         Tilted, "draw", lambda path, stress, *rest: honest(path, stress**0.8, *rest)
     )
-    with_fault(certify, system)
+    agree(certify, system)
 
 
 @pytest.mark.fault("only the leading mode of failure is followed")
 def test_a_dropped_mode_is_caught(certify, monkeypatch):
     honest = modes.divided
     monkeypatch.setattr(modes, "divided", lambda charts: honest(charts)[:1])
-    with_fault(certify, TWO_MODES)
+    # The fault is many times one run's spread, so a few runs show it.
+    values = [point.value for point in certify.replicate(TWO_MODES.estimator("auto"), 16)]
+    p_value = ttest_1samp(values, TWO_MODES.truth.value).pvalue
+    certify.p_value("zero bias", p_value, source=TWO_MODES.truth.source, samples=len(values))

@@ -14,6 +14,8 @@ from rareber.numerics.buffers import Array
 LOG_NEGLIGIBLE = math.log(1e-4)
 # A route's failures lie within so many deviations of their mean energies, and none is smaller.
 _REACH, _LEAST_DEVIATION = 4.0, 0.5
+# A short route's start draws its failures almost outright, and so any of as much energy.
+_DIRECT_LENGTH, _DIRECT_REACH = 4.0, 2.0
 # Others stand in for a route if they reach this share of its failures, and find this of its rate.
 _REACHED, _FOUND = 0.97, 0.3
 # A survey's rate may be too high by a factor e for each so much of its length.
@@ -58,7 +60,10 @@ def distinct(charts: list[Charted]) -> list[Charted]:
         return (abs(energies[failures] - means[those]) < _REACH * deviations[those]).all(axis=1)
 
     def reached(failures: int, by: int) -> Array:
-        return like(failures, by) & (energies[failures][:, by] >= charts[by].least_energy)
+        own, near = energies[failures][:, by], like(failures, by)
+        if charts[by].route.lengths[-1] < _DIRECT_LENGTH:
+            near |= own > means[by, by] - _DIRECT_REACH * deviations[by, by]
+        return near & (own >= charts[by].least_energy)
 
     def covered(index: int, others: list[int]) -> bool:
         return bool(others and np.any([reached(index, o) for o in others], 0).mean() >= _REACHED)

@@ -3,6 +3,7 @@
 A frame's energy is ln(q/p). At the power t the law is p·(q/p)^t over its normaliser.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -129,7 +130,7 @@ class Region:
     def at_depth(cls, side: Side, depth: float) -> "Region":
         return cls(side, float(cls.edges_at(side, np.array([depth]))[0]))
 
-    @property
+    @functools.cached_property
     def log_probability(self) -> float:
         if self.side == "within":
             return math.log(erf(self.edge / math.sqrt(2)))
@@ -176,7 +177,8 @@ class Favoured(Tilt):
         """ln E e^(power·lift·[z in the region])."""
         log_inside = self.region.log_probability
         outside = math.log1p(-math.exp(log_inside))
-        return float(np.logaddexp(log_inside + power * self.lift, outside))
+        inside = log_inside + power * self.lift
+        return max(inside, outside) + math.log1p(math.exp(-abs(inside - outside)))
 
     def energies(self, normals: Array) -> Array:
         inside = self.region.holds(normals).sum(axis=1, dtype=np.int32)
