@@ -29,7 +29,7 @@ from rareber.run.contract import Pilot, Plan
 
 # The frames at each rung of a ladder, and at each step of the bisection that follows.
 _RUNG_FRAMES, _SEARCH_FRAMES, _BISECTIONS = 48, 128, 6
-_COMMON, _TOO_COMMON = 0.04, 0.3
+_FEW_FAILURES, _COMMON, _TOO_COMMON = 8, 0.04, 0.3
 # A route shorter than this is not worth a fit.
 _SHORT = 2.5
 # A survey's rate can be trusted if its genealogy shows less relative variance than this.
@@ -80,6 +80,9 @@ class _Steering:
         for low, high in zip((0.0, *direction.ladder), direction.ladder, strict=False):
             try:
                 start = self._tried(direction, high, _RUNG_FRAMES)
+                # A few failures may be luck, on which the whole direction would then rest.
+                if 0 < len(start.energies) < _FEW_FAILURES:
+                    start = self._tried(direction, high, 2 * _SEARCH_FRAMES)
             except UserCodeError as error:
                 # A function may raise on inputs that are all but impossible.
                 if error.__cause__ is None:
@@ -92,8 +95,7 @@ class _Steering:
                 break
         return best
 
-    def _refined(self, direction: Direction, low: float, high: float) -> _Start | None:
-        start = self._tried(direction, high, 2 * _SEARCH_FRAMES)
+    def _refined(self, direction: Direction, low: float, high: float, start: _Start) -> _Start:
         for _ in range(_BISECTIONS):
             if start.rate <= _TOO_COMMON:
                 break
@@ -102,11 +104,11 @@ class _Steering:
                 low = middle
             else:
                 high, start = middle, weaker
-        return start if start.rate else None
+        return start
 
     def _start(self, direction: Direction) -> _Start | None:
         rung = self._climb(direction)
-        return rung and self._refined(direction, *rung[:2])
+        return rung and self._refined(direction, *rung)
 
     def _descend(self, start: _Start) -> None:
         route, population = chart(
@@ -147,7 +149,7 @@ class _Steering:
                 rungs = [(rung, member) for member in family if (rung := self._climb(member))]
                 if rungs:
                     rung, member = max(rungs, key=lambda found: found[0][2].log_weighed)
-                    starts += filter(None, [self._refined(member, *rung[:2])])
+                    starts.append(self._refined(member, *rung))
         for start in sorted(starts, key=lambda start: -start.log_weighed):
             if start.log_weighed > self.log_rate - _LOG_RARER:
                 self._descend(start)
