@@ -11,7 +11,7 @@ import rareber as rb
 
 @dataclass(frozen=True)
 class Case:
-    """Arguments for `Link`, an Eb/N0, and further arguments for `estimate`."""
+    """Arguments for `Link`, or with a `function` for `Simulator`, an Eb/N0, and more for `estimate`."""
 
     link: dict[str, Any]
     ebn0_db: Any
@@ -30,7 +30,9 @@ def ready_link(case: Case) -> rb.Link:
     if isinstance(code, Path) and not code.exists():
         raise NotImplementedError(f"{code.name} is absent")  # asv's way to skip
     try:
-        link = rb.Link(**case.link)
+        if "function" in case.link and not hasattr(rb, "Simulator"):
+            raise NotImplementedError("this commit has no simulators")
+        link = (rb.Simulator if "function" in case.link else rb.Link)(**case.link)
         rb.estimate(link, ebn0_db=case.ebn0_db, rng=0, **case.options | {"max_samples": 1000})
     except rb.InputError as error:
         if str(error).startswith("unknown"):

@@ -1,17 +1,18 @@
-"""A link made of Sionna's blocks: 5G LDPC (128,64) and 16QAM. It needs the extra `peers`.
+"""A link made of Sionna's blocks: a polar code and 16QAM. It needs the extra `peers`.
 
 Sionna's own source and channel have their own randomness, so `draw` takes their place.
 
-rareber estimate --simulator py:sionna_link.py:link --ebn0 4:8:1
+rareber estimate --simulator py:sionna_link.py:link --ebn0 6:12:2
 """
 
 import torch
-from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
+from sionna.phy.fec.polar import PolarEncoder, PolarSCDecoder
+from sionna.phy.fec.polar.utils import generate_5g_ranking
 from sionna.phy.mapping import Demapper, Mapper
 
-N, K, BITS_PER_SYMBOL = 128, 64, 4
-encoder = LDPC5GEncoder(K, N)
-decoder = LDPC5GDecoder(encoder, cn_update="minsum", num_iter=10)
+N, K, BITS_PER_SYMBOL = 64, 32, 4
+frozen, _ = generate_5g_ranking(K, N)
+encoder, decoder = PolarEncoder(frozen, N), PolarSCDecoder(frozen, N)
 mapper, demapper = Mapper("qam", BITS_PER_SYMBOL), Demapper("maxlog", "qam", BITS_PER_SYMBOL)
 
 
