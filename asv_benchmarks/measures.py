@@ -11,7 +11,7 @@ import rareber as rb
 
 @dataclass(frozen=True)
 class Case:
-    """Arguments for `Link`, or with a `function` for `Simulator`, an Eb/N0, and more for `estimate`."""
+    """Arguments for `Link` or `Simulator`, an Eb/N0, and further arguments for `estimate`."""
 
     link: dict[str, Any]
     ebn0_db: Any

@@ -28,6 +28,11 @@ class System:
         return lambda seed: rb.estimate(simulator, rng=seed, **options)[0]
 
 
+def _one_bit(draw, margin):
+    bit = draw.bits()
+    return ((1 - 2 * bit) * margin + draw.noise() < 0) != bit
+
+
 def _three_wrong_bits(draw, margin):
     bits = draw.bits(7)
     return (((1 - 2 * bits) * margin + draw.noise(7) < 0) != bits).sum(axis=1) > 2
@@ -84,7 +89,7 @@ def _truth(value, source):
 
 
 BY_CAUSE = {
-    "noise": System(_three_wrong_bits, 4.0, _truth(stats.binom.sf(2, 7, Q(4.0)), "binomial tail")),
+    "noise": System(_one_bit, 7.0, _truth(Q(7.0), "normal tail")),
     "fading": System(
         _estimated_branches, 30.0, _truth(_estimated_branches_ber(30.0), "closed form"), "ber"
     ),
@@ -97,6 +102,9 @@ TWO_MODES = System(
     _truth(stats.binom.sf(2, 20, 5e-5) + 2 * Q(6.4), "binomial and normal tails"),
 )
 OTHERS = {
+    "three_wrong_bits": System(
+        _three_wrong_bits, 4.0, _truth(stats.binom.sf(2, 7, Q(4.0)), "binomial tail")
+    ),
     # A run of over half the frame starts it, or follows the other bit.
     "run_of_equal_bits": System(_long_run, 44, _truth(2.0**-44 * (2 + 36), "sum over its starts")),
     "overflow_of_one_sample": System(

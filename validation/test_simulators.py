@@ -46,6 +46,12 @@ def test_other_causes_agree(certify, system):
     agree(certify, system)
 
 
+@pytest.mark.tier("full")
+@pytest.mark.parametrize("system", **named(**OTHERS))
+def test_other_causes_replicated(certify, system):
+    certify.check(system.estimator("auto"), bias_of(system))
+
+
 @pytest.mark.method("guard")
 def test_a_named_code_gets_its_floor(certify):
     link = rb.Link(beside(strong_code(), 16), SUM_PRODUCT)
