@@ -65,9 +65,9 @@ def client(processes):
 def after_chunk(monkeypatch, index, action):
     add, done = Entry.add, []
 
-    def add_and_act(self, chunk, *rest):
-        add(self, chunk, *rest)
-        if chunk.index == index and not done:
+    def add_and_act(self, plan, chunk, *rest):
+        add(self, plan, chunk, *rest)
+        if chunk.stop == index + 1 and not done:
             done.append(action())
 
     monkeypatch.setattr(Entry, "add", add_and_act)

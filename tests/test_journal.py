@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import rareber as rb
 from rareber.estimators import METHODS
 from rareber.run.journal import lines, plans
+from rareber.run.journal.file import LockedFile
 from rareber.run.runner import Job
 from tests.runs import RUNS, numbers, run
 
@@ -40,7 +41,11 @@ def drawn(monkeypatch):
 
 
 def chunk_lines(path):
-    return [line for line in path.read_bytes().splitlines(True) if line.startswith(b'{"chunk"')]
+    return [line for line in path.read_bytes().splitlines(True) if line.startswith(b'{"chunks"')]
+
+
+def chunks_held(path):
+    return json.loads(chunk_lines(path)[-1])["chunks"][1]
 
 
 def cut_in_chunk(path, index):
@@ -53,17 +58,17 @@ def test_every_method_has_a_run():
 
 
 @pytest.mark.parametrize("method", RUNS)
-def test_workers_journal_and_resume_change_no_number(method, path):
+def test_workers_journal_and_resume_change_no_number(method, path, drawn):
     expected = numbers(run(method, workers=1))
     assert numbers(run(method, workers=2, journal=path)) == expected
     assert numbers(rb.load(path)) == expected
     count = len(chunk_lines(path))
     assert count > 3
+    held = json.loads(chunk_lines(path)[count - 3])["chunks"][1]
     cut_in_chunk(path, count - 2)
-    before = path.read_bytes()
+    drawn.clear()
     assert numbers(run(method, journal=path, rng=None)) == expected
-    assert path.read_bytes().startswith(before)
-    assert len(chunk_lines(path)) == count + 1
+    assert min(drawn) == held
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
@@ -74,8 +79,8 @@ import os, sys, time
 from rareber.run.journal.entry import Entry
 from tests.runs import RUNS, run
 add = Entry.add
-def add_and_hang(self, chunk, *rest):
-    add(self, chunk, *rest)
+def add_and_hang(self, plan, chunk, *rest):
+    add(self, plan, chunk, *rest)
     if chunk.index == 2:
         print(os.getpid(), flush=True)
         time.sleep(600)
@@ -115,7 +120,7 @@ def test_a_finished_run_draws_nothing_and_keeps_its_time(path, drawn, monkeypatc
 
 def test_finer_precision_and_more_points_extend_it(path, drawn):
     run("auto", journal=path, ebn0_db=9, precision=0.1)
-    held = len(chunk_lines(path))
+    held = chunks_held(path)
     drawn.clear()
     finer = run("auto", journal=path, ebn0_db=9, precision=0.04, workers=1)
     assert min(drawn) == held
@@ -213,7 +218,7 @@ def test_another_file_is_left_alone(path, content, cause):
 
 def test_a_whole_line_that_lacks_a_field_is_named(path):
     run("mc", journal=path)
-    file = lines.LockedFile(path)
+    file = LockedFile(path)
     file.append({"points": []})
     file.close()
     with pytest.raises(rb.InputError, match="is a damaged journal"):
@@ -233,19 +238,23 @@ def test_a_bad_path_is_refused(journal):
         run("mc", journal=journal)
 
 
-def test_a_damaged_line_costs_its_chunk_alone(path, drawn):
+def test_a_damaged_line_costs_only_what_no_other_holds_and_is_noted(path, drawn):
     expected = numbers(run("mc", journal=path))
-    line = chunk_lines(path)[2]
-    path.write_bytes(path.read_bytes().replace(line, line.replace(b'"sums":[', b'"sums":[9')))
-    drawn.clear()
-    assert numbers(run("mc", journal=path, workers=1)) == expected
-    assert drawn == [2]
+    *_, early, previous, last = chunk_lines(path)
+    for line, lost in ((early, None), (last, json.loads(previous)["chunks"][1])):
+        path.write_bytes(path.read_bytes().replace(line, line.replace(b'"sums":[', b'"sums":[9')))
+        drawn.clear()
+        resumed = run("mc", journal=path, workers=1)
+        assert numbers(resumed) == expected
+        assert min(drawn, default=None) == lost
+    assert "note: skipped 2 torn or damaged lines" in str(resumed)
+    assert rb.load(path).notes == resumed.notes
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_journal_saved_again_on_windows_resumes(path, encoding, drawn):
     run("mc", journal=path, precision=0.2)
-    held = len(chunk_lines(path))
+    held = chunks_held(path)
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding)[:-3])
     drawn.clear()
     resumed = numbers(run("mc", journal=path, precision=0.05, rng=None))
@@ -273,7 +282,7 @@ def test_a_full_disk_loses_nothing(path):
     command = [sys.executable, "-m", "rareber", *words, "--format", "json", "--precision", "0.02"]
     whole = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True)
     command += ["--journal", str(path)]
-    limit = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (4000, 4000))
+    limit = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (3000, 3000))
     full = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, preexec_fn=limit)
     assert full.returncode == 2
     assert "cannot write the journal" in full.stderr
@@ -326,14 +335,14 @@ def test_plain_data_comes_back(value):
     assert repr(plans.read(json.loads(stored), None)) == repr(value)
 
 
-def test_the_sample_of_format_1_opens_and_resumes(path, drawn):
-    path.write_bytes((SAMPLES / "journal-1.jsonl").read_bytes())
+@pytest.mark.parametrize("format", range(1, lines.FORMAT + 1))
+def test_the_sample_of_each_format_opens_and_resumes(path, drawn, format):
+    path.write_bytes((SAMPLES / f"journal-{format}.jsonl").read_bytes())
     stored = rb.load(path)
     assert [point.method for point in stored] == ["mc", "anneal"]
     resumed = rb.estimate(rb.Link("bch:n=63,k=36"), ebn0_db=[4, 9], journal=path)
     assert [p.value for p in resumed] == pytest.approx([p.value for p in stored], rel=1e-9, abs=0)
     assert len(drawn) <= 2
-    assert lines.FORMAT == 2, "add a sample of the new format"
 
 
 RELEASED = {

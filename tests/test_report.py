@@ -49,3 +49,16 @@ def test_bad_input_is_named_and_writes_nothing(words, cause, tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert cause in str(report(*words).exception)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_result_that_cannot_be_drawn_is_named(tmp_path):
+    path = tmp_path / "ber.json"
+    path.write_text(path.read_text().replace('"axis": "ebn0_db"', '"axis": "up"'))
+    assert "ber.json is a damaged result" in str(report("ber.json", "--out", "p.md").exception)
+
+
+def test_a_line_that_is_skipped_is_noted(tmp_path):
+    path = tmp_path / "bch.journal"
+    path.write_bytes(path.read_bytes()[:-30])
+    done = report("bch.journal")
+    assert "- note: skipped a torn or damaged line" in done.stdout

@@ -4,6 +4,7 @@ import os
 
 from rareber.numerics import seeds
 from rareber.numerics.seeds import Rng
+from rareber.run.crew import cores
 from rareber.run.journal import stored_seed
 from rareber.spec import whole_number
 
@@ -18,6 +19,4 @@ def seed_of(rng: Rng, journal: str | os.PathLike[str] | None = None) -> int:
 def worker_count(workers: int | None) -> int:
     if workers is not None:
         return whole_number("the count of workers", workers, 1, _MOST_WORKERS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return cores()

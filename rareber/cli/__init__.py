@@ -1,21 +1,17 @@
 """The `rareber` command. Commands import what they need when they run, so that help is instant."""
 
-import io
-import sys
 from typing import Annotated
 
 import typer
 
 from rareber._version import __version__
+from rareber.cli import process
 from rareber.cli.bound import bound
 from rareber.cli.estimate import estimate
 from rareber.cli.plan import plan
 from rareber.cli.repeats import WarningCommand
 from rareber.cli.report import report
 from rareber.cli.search import search
-from rareber.errors import InputError
-
-_BAD_INPUT_STATUS = 2
 
 app = typer.Typer(
     add_completion=False,
@@ -54,11 +50,4 @@ def list_parts() -> None:
 
 
 def main() -> None:
-    # A character that the terminal lacks, as in a file's name, must not cost the results.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="rareber")
-    except InputError as error:
-        print(f"rareber: error: {error}", file=sys.stderr)
-        sys.exit(_BAD_INPUT_STATUS)
+    process.run(lambda: app(prog_name="rareber"))

@@ -18,9 +18,12 @@ def report(
     """Turn results and journals into one markdown page, with tables and overlaid plots."""
     from rareber.api.load import load
     from rareber.results import report
-    from rareber.results.output import check_distinct, check_writable, write_atomically
+    from rareber.results.output import check_distinct, check_writable, utf8, write_atomically
+    from rareber.results.stored import damage_named
 
     curves = [(file, load(file)) for file in files]
+    for _, curve in curves:
+        sys.stderr.writelines(f"rareber: note: {note}\n" for note in curve.notes)
     if out is None:
         sys.stdout.write(report.page(curves, []))
         print("rareber: with --out PAGE.md, the page gets its plots", file=sys.stderr)
@@ -28,7 +31,9 @@ def report(
     check_writable(out)
     plots = report.plot_paths(curves, Path(out))
     check_distinct([out, *plots], files)
-    for path, image in zip(plots, report.images(curves), strict=True):
+    with damage_named(" or ".join(files), "result"):
+        images = report.images(curves)
+    for path, image in zip(plots, images, strict=True):
         write_atomically(path, image)
-    write_atomically(out, report.page(curves, plots).encode())
+    write_atomically(out, utf8(report.page(curves, plots)))
     print(f"Wrote {', '.join(map(str, [out, *plots]))}")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from rareber.errors import InputError, unknown
 from rareber.results import text
 from rareber.results.output import write_atomically
 from rareber.results.points import Point
-from rareber.results.stored import versioned_json
+from rareber.results.stored import damage_named, versioned_json
 
 if TYPE_CHECKING:
     import pandas
@@ -46,6 +47,8 @@ class Curve(Sequence[Point]):
     settings: Mapping[str, Any]
     seed: int
     version: str = __version__
+    # About how it was read, such as of a damaged line. They are shown, and not stored.
+    notes: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Point: ...
@@ -80,8 +83,10 @@ class Curve(Sequence[Point]):
             points = [dataclasses.asdict(point) for point in self]
             stored = {"format": format_of(self._header()), **self._header(), "points": points}
             return json.dumps(stored, indent=2, allow_nan=False) + "\n"
-        write = {"table": text.table, "csv": text.csv, "markdown": text.markdown}[name]
-        return write(self._header(), self.points)
+        if name == "csv":
+            return text.printable(text.csv(self._header(), self.points))
+        write = text.table if name == "table" else text.markdown
+        return text.printable(write(self._header(), self.points, self.notes))
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write the curve, by default in the format of the suffix. `rareber.load` reads JSON."""
@@ -106,7 +111,8 @@ class Curve(Sequence[Point]):
         """Draw the rates and intervals on a log scale, on `ax` if given, and save to `path`."""
         from rareber.results import plot
 
-        return plot.draw(self._header(), self.points, path, ax, label)
+        header, label = text.printable(self._header()), text.printable(label)
+        return plot.draw(header, self.points, path, ax, label)
 
 
 def stored_point(fields: dict[str, Any]) -> Point:
@@ -121,14 +127,43 @@ def stored_point(fields: dict[str, Any]) -> Point:
     return dataclasses.replace(point, warnings=tuple(point.warnings), details=details, table=table)
 
 
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)  # type: ignore[arg-type]
+
+
+def _check_point(point: Point, axis: str) -> None:
+    for field in dataclasses.fields(Point):
+        value = getattr(point, field.name)
+        if field.type is str:
+            valid = isinstance(value, str)
+        elif field.type in (int, float):
+            valid = _is_number(value) and value >= 0
+        elif field.type in (int | None, float | None):
+            valid = _is_number(value) or (value is None and field.name != axis)
+        elif field.name == "warnings":
+            valid = all(isinstance(warning, str) for warning in value)
+        else:
+            valid = field.name != "details" or all(map(_is_number, value.values()))
+        if not valid:
+            raise ValueError(f"a point's {field.name} is {value!r:.40}")
+
+
+def checked(curve: Curve) -> Curve:
+    """A stored curve, once it is known that it can be shown. Call it within `damage_named`."""
+    if not isinstance(axis := curve.settings["axis"], str):
+        raise ValueError(f"its axis is {axis!r:.40}")
+    for point in curve:
+        _check_point(point, axis)
+    for format in FORMATS:
+        curve.to_text(format)
+    return curve
+
+
 def from_json(content: bytes, path: str | os.PathLike[str]) -> Curve:
     stored = versioned_json(content, path, FORMAT)
     if "trapping_sets" in stored:
         raise InputError(f"{path} holds a search, not a curve: use rareber.Findings.load")
-    try:
+    with damage_named(path, "result"):
         points = tuple(map(stored_point, stored["points"]))
-        curve = Curve(points, *(stored[key] for key in ("link", "settings", "seed", "version")))
-        curve.to_text()
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is a damaged result: {type(error).__name__} {error}") from None
-    return curve
+        run = (stored[key] for key in ("link", "settings", "seed", "version"))
+        return checked(Curve(points, *run))

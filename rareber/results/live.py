@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Sequence
+from typing import IO, cast
 
 from rareber.results import text
+from rareber.results.output import Forgiving
 from rareber.results.points import Point
 
 RUNNING = "running"
@@ -17,7 +19,8 @@ class LiveTable:
         from rich.live import Live
 
         self._header, self._logged = header, 0
-        console = Console(stderr=True)
+        self._file = cast(IO[str], Forgiving(sys.stderr))
+        console = Console(file=self._file)
         self._live = None
         if console.is_jupyter or (console.is_terminal and not console.is_dumb_terminal):
             self._live = Live(
@@ -34,7 +37,7 @@ class LiveTable:
                     f"{text.size(point)}{place}: "
                     f"{point.metric.upper()} {text.value(point, 2, '0.00e+00')} by "
                     f"{point.method} in {point.seconds:.1f} s, stop: {point.stop}",
-                    file=sys.stderr,
+                    file=self._file,
                 )
             self._logged = len(finished)
             return

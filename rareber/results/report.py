@@ -1,6 +1,7 @@
 """Several curves as one markdown page, with overlaid plots."""
 
 import io
+import os
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -59,7 +60,8 @@ def images(curves: Sequence[Named]) -> list[bytes]:
 def page(curves: Sequence[Named], plots: Sequence[Path]) -> str:
     blocks = ["# Error rates\n"]
     for (metric, _), path in zip(_groups(curves), plots, strict=False):
-        blocks.append(f"![{text.plain(metric.upper())}, with 95% intervals]({quote(path.name)})\n")
+        address = quote(os.fsencode(path.name))
+        blocks.append(f"![{text.plain(metric.upper())}, with 95% intervals]({address})\n")
     for number, (name, curve) in enumerate(curves, 1):
         blocks += [f"## {number}. {text.plain(name)}\n", curve.to_text("markdown")]
         if not curve:

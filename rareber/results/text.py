@@ -6,7 +6,7 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rareber.results.points import Point
@@ -14,6 +14,7 @@ from rareber.spec import write_value
 
 Header = Mapping[str, Any]
 _WORD_COLUMNS = ("method", "stop")
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _BLIND_SPOTS = {
     "anneal": "note: anneal can miss a kind of failure that is very rare at its start, such as an "
     "error floor",
@@ -179,12 +180,12 @@ def _cells(point: Point) -> dict[str, str]:
     }
 
 
-def _grid(points: Sequence[Point]) -> list[list[str]]:
+def _grid(points: Sequence[Point], escaped: Callable[[str], str] = str) -> list[list[str]]:
     """The heading and the rows, padded so that the columns line up."""
     cells = [_cells(point) for point in points]
     columns = []
     for name in dict.fromkeys(itertools.chain(*sorted(cells, key=len, reverse=True))):
-        column = [name, *(row.get(name, "-") for row in cells)]
+        column = [escaped(name), *(escaped(row.get(name, "-")) for row in cells)]
         pad = str.ljust if name in _WORD_COLUMNS else str.rjust
         columns.append([pad(cell, max(map(len, column))) for cell in column])
     return [list(row) for row in zip(*columns, strict=True)]
@@ -210,7 +211,7 @@ def _by_iteration(point: Point) -> str:
     return f"{where(point)}, by iteration: {', '.join(rates)}"
 
 
-def _notes(points: Sequence[Point]) -> list[str]:
+def _notes(points: Sequence[Point], more: Sequence[str]) -> list[str]:
     # A bound's reason does not depend on the SNR.
     places = [size(p) or f"{where(p)}, " for p in points]
     lines = (
@@ -219,32 +220,41 @@ def _notes(points: Sequence[Point]) -> list[str]:
     reasons = list(dict.fromkeys(lines))
     limits = dict.fromkeys(_BLIND_SPOTS[p.method] for p in points if p.method in _BLIND_SPOTS)
     iterations = [_by_iteration(point) for point in points if "iterations" in point.table]
-    return [*reasons, *iterations, *limits, *warnings(points)]
+    return [*reasons, *iterations, *limits, *(f"note: {note}" for note in more), *warnings(points)]
 
 
 def heading(header: Header) -> list[str]:
     return [f"{name:<12} {value}" for name, value in describe(header)]
 
 
-def table(header: Header, points: Sequence[Point]) -> str:
-    blocks = [heading(header), rows(points), _notes(points)]
+def table(header: Header, points: Sequence[Point], notes: Sequence[str] = ()) -> str:
+    blocks = [heading(header), rows(points), _notes(points, notes)]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+
+
+def printable(value: Any) -> Any:
+    """Text, also within dicts, with escapes for a terminal's controls and a file name's bytes."""
+    if isinstance(value, dict):
+        return {key: printable(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], value)
+    return value
 
 
 def plain(words: str) -> str:
     """Users' text, such as a file's name, with nothing that markdown or HTML would act on."""
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(words.split()))
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", printable(" ".join(words.split())))
 
 
-def markdown(header: Header, points: Sequence[Point]) -> str:
-    grid = _grid(points)
+def markdown(header: Header, points: Sequence[Point], notes: Sequence[str] = ()) -> str:
+    grid = _grid(points, plain)
     if grid:
         rule = ["-" * (len(c) - 1) + ("-" if c.strip() in _WORD_COLUMNS else ":") for c in grid[0]]
         grid.insert(1, rule)
     blocks = [
         [f"- **{name}**: {plain(value)}" for name, value in describe(header)],
         [f"| {' | '.join(row)} |" for row in grid],
-        [f"- {plain(note)}" for note in _notes(points)],
+        [f"- {plain(note)}" for note in _notes(points, notes)],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
 

@@ -119,6 +119,11 @@ class Plan(ABC, Generic[Sums]):
         """Whether a chunk may be cut short to fit a limit on samples."""
         return False
 
+    @property
+    def upper_limit(self) -> float | None:
+        """For a futile plan, an upper limit on the rate, where one is proved."""
+        return None
+
     @abstractmethod
     def no_sums(self) -> Sums:
         """The sums of no chunk at all."""

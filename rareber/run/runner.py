@@ -15,9 +15,10 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from rareber.numerics.stream import Stream, seeded_stream
+from rareber.run.clock import Deadline
 from rareber.run.contract import (
     Estimate,
     Halted,
@@ -29,10 +30,11 @@ from rareber.run.contract import (
     Result,
     Tally,
 )
+from rareber.run.crew import POLL_SECONDS, Crew
+from rareber.run.ledger import Chunk, Held, Ledger, Tuned
 from rareber.run.limits import Limits
 
 _CHUNKS, _PILOT = 0, 1
-_POLL_SECONDS = 0.1
 
 
 @dataclass
@@ -47,11 +49,6 @@ class Progress:
     # The method of the pilot's fallback, if the estimates are that because no chunk finished.
     from_pilot: str | None = None
     failures: list[Kept] = field(default_factory=list)
-
-
-class Chunk(NamedTuple):
-    index: int  # type: ignore[assignment]
-    size: int
 
 
 def chunk_stream(seed: int, key: int, chunk: Chunk) -> Stream:
@@ -71,39 +68,8 @@ class Executor(ABC):
     def close(self) -> None: ...
 
 
-class Tuned(NamedTuple):
-    """What a pilot leaves behind."""
-
-    plan: Plan
-    samples: int
-    fallback: list[Estimate] | None
-
-
-# Runs a chunk of a plan again, to see whether it repeats.
-Replay = Callable[[Plan, Chunk], Tally]
-
-
-class Ledger(ABC):
-    """Where a job's work is kept from one run to the next."""
-
-    # What earlier runs did under the plan, and their time. `recall` or `begin` sets both.
-    chunks: dict[Chunk, Tally]
-    seconds: float
-
-    @abstractmethod
-    def recall(self, limits: Limits, replay: Replay) -> Tuned | None:
-        """An earlier run's pilot, if its plan serves."""
-
-    @abstractmethod
-    def begin(self, tuned: Tuned, limits: Limits, replay: Replay, seconds: float) -> None:
-        """Note a new pilot."""
-
-    @abstractmethod
-    def add(self, chunk: Chunk, tally: Tally, seconds: float) -> None: ...
-
-
 class Job(Pilot):
-    """One plan, from its pilot to its stop."""
+    """One plan, from its pilot to its stop. `watch` is called on the thread that runs the job."""
 
     def __init__(
         self,
@@ -114,12 +80,11 @@ class Job(Pilot):
         ledger: Ledger | None = None,
     ) -> None:
         self.seed, self.key, self.limits = runner.seed, key, limits
-        self._runner, self._watch, self._ledger = runner, watch, ledger
-        self._started = time.perf_counter()
-        self._deadline = self._started + (limits.max_time or math.inf)
-        self._over = threading.Event()
+        self._runner, self._watch, self._ledger = runner, watch, ledger or Ledger()
+        self._started, self._deadline = time.perf_counter(), Deadline(limits.max_time)
+        # Held to change the progress, so that work which was left behind no longer can.
+        self._merging = threading.Lock()
         self._streams = itertools.count()
-        self._shown = -math.inf
         self.samples = 0
         self.progress = Progress()
 
@@ -130,34 +95,32 @@ class Job(Pilot):
         self.check()
         if 2 * (self.samples + samples) > (self.limits.max_samples or math.inf):
             raise OverBudget
-        self._show()
         self.samples += samples
 
     def check(self) -> None:
-        if self._over.is_set() or time.perf_counter() > self._deadline:
-            raise Halted
+        self._deadline.check()
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        return [self._wait(future) for future in [self._runner.submit(function, i) for i in items]]
+        under_way = [self._runner.submit(function, item, self._deadline) for item in items]
+        return [self._wait(future) for future in under_way]
 
     @property
     def elapsed(self) -> float:
         """Seconds, with those of earlier runs."""
-        return time.perf_counter() - self._started + (self._ledger.seconds if self._ledger else 0)
+        return time.perf_counter() - self._started + self._ledger.seconds
 
-    def _show(self, now: bool = False) -> None:
-        seconds = self.elapsed
-        if now or seconds - self._shown > _POLL_SECONDS:
-            self._shown = self.progress.seconds = seconds
-            self.progress.samples = self.samples
-            self._watch(self.progress)
+    def _show(self) -> None:
+        with self._merging:
+            self.progress.seconds, self.progress.samples = self.elapsed, self.samples
+            self._ledger.flush(self.elapsed, last=False)
+            seen = replace(self.progress)
+        self._watch(seen)
 
     def wait_briefly(self, future: "futures.Future[Any]") -> bool:
-        """Whether it is done. A slow decoder must hold up neither the clock nor the display."""
-        if futures.wait([future], _POLL_SECONDS).done:
+        """Whether it is done."""
+        if futures.wait([future], POLL_SECONDS).done:
             return True
         self.check()
-        self._show()
         return False
 
     def _wait(self, future: "futures.Future[Result]") -> Result:
@@ -169,30 +132,49 @@ class Job(Pilot):
         self.check()
         return plan.run(chunk.size, chunk_stream(self.seed, self.key, chunk), self.check)
 
-    def _chunks(self, plan: Plan) -> Iterator[Chunk]:
-        left = (self.limits.max_samples or math.inf) - self.samples
-        for index in itertools.count():
+    def _steps(self, plan: Plan) -> Iterator[Chunk | Held]:
+        """The chunks within the limit on samples, with what the ledger holds in place of some."""
+        index, left = 0, (self.limits.max_samples or math.inf) - self.samples
+        while True:
             size = plan.chunk_samples(index)
-            if size > left:
-                if plan.divisible and left > 0:
-                    yield Chunk(index, int(left))
+            if size > left and not (plan.divisible and left > 0):
                 return
-            left -= size
-            yield Chunk(index, size)
+            chunk = Chunk(index, int(min(size, left)))
+            held = self._ledger.held(plan, chunk, left)
+            yield held or chunk
+            index, left = (held.stop, left - held.size) if held else (index + 1, left - chunk.size)
+
+    def _samples_to_come(self) -> float:
+        """Roughly, and at most as many again."""
+        wanted, estimates = self.limits.precision, self.progress.estimates
+        if not estimates:
+            return 0.0
+        if not wanted or not all(e.settled and e.value for e in estimates):
+            return self.samples
+        shortfall = min(max(e.std_error / e.value for e in estimates) / wanted, 2.0)
+        return self.samples * min(shortfall**2 - 1, 1.0)
+
+    def _has_room(self, pending: "deque[tuple[int, futures.Future[Tally]]]") -> bool:
+        """Every core is kept busy. Further threads get only chunks that will likely count."""
+        if len(pending) < 2 * self._runner.cores - 1:
+            return True
+        return (
+            len(pending) < 2 * self._runner.width(self._deadline) - 1
+            and sum(size for size, _ in pending) < self._samples_to_come()
+        )
 
     def _tallies(self, plan: Plan, chunks: Iterator[Chunk]) -> Generator[Tally, None, None]:
-        """The chunks' tallies in order, with enough under way to keep every worker busy."""
         if self._runner.executor:
             yield from self._runner.executor.tallies(self, plan, chunks)
             return
-        run, ahead = functools.partial(self.run_chunk, plan), 2 * self._runner.workers - 1
-        pending: deque[futures.Future[Tally]] = deque()
+        run = functools.partial(self.run_chunk, plan)
+        pending: deque[tuple[int, futures.Future[Tally]]] = deque()
         while True:
-            for chunk in itertools.islice(chunks, ahead - len(pending)):
-                pending.append(self._runner.submit(run, chunk))
+            while self._has_room(pending) and (chunk := next(chunks, None)):
+                pending.append((chunk.size, self._runner.submit(run, chunk, self._deadline)))
             if not pending:
                 return
-            yield self._wait(pending.popleft())
+            yield self._wait(pending.popleft()[1])
 
     def _is_precise(self, estimate: Estimate) -> bool:
         wanted = self.limits.precision
@@ -200,92 +182,89 @@ class Job(Pilot):
 
     def _feed(self, plan: Plan, keep_failures: int) -> str:
         """Everything in the ledger counts, so the stop rule starts at its last chunk."""
-        held = self._ledger.chunks if self._ledger else {}
-        last_held = max((chunk.index for chunk in held), default=-1)
-        chunks, ahead = itertools.tee(self._chunks(plan))
-        total, kept = None, 0
-        with contextlib.closing(self._tallies(plan, (c for c in ahead if c not in held))) as fresh:
-            try:
-                for chunk in chunks:
-                    tally = held[chunk] if chunk in held else next(fresh)
-                    total = tally if total is None else total + tally
+        ledger, progress, total = self._ledger, self.progress, None
+        steps, ahead = itertools.tee(self._steps(plan))
+        new = (step for step in ahead if isinstance(step, Chunk))
+        with contextlib.closing(self._tallies(plan, new)) as fresh:
+            for step in steps:
+                tally = next(fresh) if isinstance(step, Chunk) else step.tally
+                total = tally if total is None else total + tally
+                estimates = plan.estimates(total)
+                with self._merging:
+                    if progress.stop:
+                        raise Halted
                     self.samples += tally.samples
-                    if self._ledger and chunk not in held:
-                        self._ledger.add(chunk, tally, self.elapsed)
-                    if kept < keep_failures:
-                        kept += self._keep(plan, chunk, tally, again=chunk in held)
-                    if chunk.index >= last_held:
-                        self.progress.estimates = plan.estimates(total)
-                        if all(map(self._is_precise, self.progress.estimates)):
-                            return "precision"
-                        self._show()
-            finally:
-                if self._ledger and total is not None:
-                    self.progress.estimates = plan.estimates(total)
+                    progress.estimates = estimates
+                    ledger.add(plan, step, tally, total, self.elapsed)
+                keep_failures = self._keep(plan, step, tally, keep_failures)
+                if step.stop >= ledger.reach and all(map(self._is_precise, estimates)):
+                    return "precision"
         return "samples"
 
-    def _keep(self, plan: Plan, chunk: Chunk, tally: Tally, again: bool) -> int:
-        """Take the chunk's failing frames. A ledger holds none, so its chunk runs again."""
-        failures = (
-            self.run_chunk(plan, chunk) if again and any(tally.numbers()) else tally
-        ).failures
-        if failures is None:
-            return 0
-        self.progress.failures.append(failures)
-        return len(failures.frames)
+    def _keep(self, plan: Plan, step: Chunk | Held, tally: Tally, wanted: int) -> int:
+        """Take failing frames, and say how many more are wanted. A ledger holds none."""
+        tallies: Iterator[Tally] = iter([tally])
+        if isinstance(step, Held):
+            tallies = (self.run_chunk(plan, chunk) for chunk in self._ledger.scoring(plan, step))
+        while wanted > 0 and (done := next(tallies, None)):
+            if done.failures is not None:
+                self.progress.failures = [*self.progress.failures, done.failures]
+                wanted -= len(done.failures.frames)
+        return wanted
 
-    def _plan(self, prepare: Callable[[Pilot], Plan]) -> Plan:
-        ledger = self._ledger
-        if ledger and (earlier := ledger.recall(self.limits, self.run_chunk)):
+    def _work(self, prepare: Callable[[Pilot], Plan], keep_failures: int) -> str:
+        self.check()
+        if earlier := self._ledger.recall(self.limits, self.run_chunk):
             plan, self.samples, self.fallback = earlier
-            return plan
-        tuned = Tuned(prepare(self), self.samples, self.fallback)
-        if ledger:
-            ledger.begin(tuned, self.limits, self.run_chunk, self.elapsed)
-        return tuned.plan
+        else:
+            plan = prepare(self)
+            tuned = Tuned(plan, self.samples, self.fallback)
+            self._ledger.begin(tuned, self.limits, self.run_chunk, self.elapsed)
+        self.progress.plan = plan
+        return plan.futile or self._feed(plan, keep_failures)
 
     def run(self, prepare: Callable[[Pilot], Plan], keep_failures: int = 0) -> Progress:
         """Run to a stop. Ctrl-C is one of the stops, and the caller decides what follows it."""
-        progress = self.progress
+        work, stop = functools.partial(self._work, prepare, keep_failures), "interrupted"
         try:
             self._show()
-            progress.plan = plan = self._plan(prepare)
-            progress.stop = plan.futile or self._feed(plan, keep_failures)
+            stop = self._runner.attend(work, self._deadline, self._show)
         except Halted:
-            progress.stop = "time"
+            stop = "time"
         except KeyboardInterrupt:
-            progress.stop, self._runner.interrupted = "interrupted", True
+            self._runner.interrupted = True
         finally:
-            self._over.set()
-            progress.samples = self.samples
-        if progress.estimates is None and self.fallback is not None:
+            with self._merging:
+                self.progress.stop = stop
+                self.progress.seconds, self.progress.samples = self.elapsed, self.samples
+                self._ledger.flush(self.elapsed, last=True)
+        progress = self._concluded(replace(self.progress))
+        self._watch(progress)
+        return progress
+
+    def _concluded(self, progress: Progress) -> Progress:
+        """With whatever is known, if no chunk has finished."""
+        plan = progress.plan
+        if plan and plan.futile and (ceiling := plan.upper_limit) is not None:
+            progress.estimates = [Estimate(0.0, ceiling, 0.0, ceiling, 0.0)]
+        elif progress.estimates is None and self.fallback is not None:
             note = "the run ended in its pilot, so this is plain Monte Carlo on the pilot's frames"
             notes = (note,) if self.fallback_method == "mc" else ()
             progress.estimates = [replace(e, warnings=e.warnings + notes) for e in self.fallback]
             progress.from_pilot = self.fallback_method
-        self._show(now=True)
         return progress
 
 
-class Runner:
-    """A seed and a pool of threads, on which jobs run one after another."""
+class Runner(Crew):
+    """A seed and a crew of threads, on which jobs run one after another."""
 
-    def __init__(self, seed: int, workers: int, executor: Executor | None = None) -> None:
-        self.seed, self.workers, self.executor = seed, workers, executor
-        self.interrupted = False
-        self._pool = futures.ThreadPoolExecutor(workers, "rareber")
-
-    def submit(self, function: Callable[[Item], Result], item: Item) -> "futures.Future[Result]":
-        if self.workers > 1:
-            return self._pool.submit(function, item)
-        # One worker is the calling thread, which saves two hand-overs for each chunk.
-        done: futures.Future[Result] = futures.Future()
-        done.set_result(function(item))
-        return done
+    def __init__(self, seed: int, workers: int) -> None:
+        super().__init__(workers)
+        self.seed, self.interrupted = seed, False
+        self.executor: Executor | None = None
 
     def __enter__(self) -> "Runner":
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Wait for abandoned chunks, so that no user's decoder runs on; but not after Ctrl-C."""
-        self._pool.shutdown(wait=not self.interrupted, cancel_futures=True)
+        self.close()

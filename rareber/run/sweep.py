@@ -6,6 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +15,22 @@ from rareber.results.curve import Curve
 from rareber.results.live import RUNNING, LiveTable
 from rareber.results.points import Place, Point
 from rareber.run import cluster
-from rareber.run.contract import Estimate, Pilot, Plan
+from rareber.run.clock import Deadline
+from rareber.run.contract import Estimate, Halted, Pilot, Plan
 from rareber.run.journal import Journal
 from rareber.run.journal.plans import Upgrade
 from rareber.run.limits import Limits
+from rareber.run.processor import warn_if_slow
 from rareber.run.runner import Job, Progress, Runner
 
 _NO_ESTIMATE = Estimate(0.0, 1.0, 0.0, 1.0, 0.0, False, ("the run ended before any estimate",))
 # How often a journal notes a running point's estimate, for those who read it without resuming.
 _CHECKPOINT_SECONDS = 10.0
+# So much of a warm-up does not count against a time limit, and so much is left after any.
+_FREE_SECONDS = 1.0
+
+# The next sweep shows this its finished points, as each ends and now and then between.
+keeper: ContextVar[Callable[[Curve], None] | None] = ContextVar("keeper", default=None)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -100,25 +108,49 @@ def _points(request: Request, progress: Progress) -> list[Point]:
 
 
 class _Sweep:
-    def __init__(self, limits: Limits, table: LiveTable | None, journal: Journal | None) -> None:
-        self._limits, self._table, self._journal = limits, table, journal
-        self.points: list[Point] = []
+    def __init__(
+        self, blank: Curve, limits: Limits, runner: Runner, warm_up: Callable[[], object]
+    ) -> None:
+        self.curve, self._limits, self._runner = blank, limits, runner
+        self._warm_up: Callable[[], object] | None = warm_up
+        self._next_limits: Limits | None = None
+        self.table: LiveTable | None = None
+        self.journal: Journal | None = None
+        # A sweep that this one leads to, as for a band, is not the result.
+        self._keep = keeper.get() or (lambda curve: None)
+        keeper.set(None)
 
-    def run(self, runner: Runner, request: Request) -> Progress:
-        entry = (
-            self._journal.entry(
-                ",".join(request.names),
-                request.context,
-                request.keep_failures > 0,
-                request.fingerprint(),
+    def next_limits(self) -> Limits:
+        """Those of the next job, after the warm-up. That checks input too, so no job skips it."""
+        if self._next_limits is None and self._warm_up:
+            whole = self._limits.max_time
+            deadline, left = Deadline(whole and max(whole, _FREE_SECONDS) + _FREE_SECONDS), 0.0
+            try:
+                self._runner.attend(self._warm_up, deadline)
+                self._warm_up, left = None, max(deadline.left_at_end, _FREE_SECONDS)
+            except Halted:
+                self._runner.raise_if_hung()
+            self._next_limits = dataclasses.replace(
+                self._limits, max_time=whole and min(whole, left)
             )
-            if self._journal
-            else None
-        )
-        noted = -math.inf
+        return self._next_limits or self._limits
+
+    def _add(self, points: list[Point]) -> None:
+        self.curve = dataclasses.replace(self.curve, points=(*self.curve, *points))
+        self._keep(self.curve)
+
+    def run(self, request: Request) -> Progress:
+        limits, self._next_limits = self.next_limits(), None
+        journal, runner, noted = self.journal, self._runner, -math.inf
+        entry = None
+        if journal:
+            name, keeps = ",".join(request.names), request.keep_failures > 0
+            entry = journal.entry(name, request.context, keeps, request.fingerprint())
 
         def points(progress: Progress, stop: str) -> list[Point]:
             more = entry.warnings if entry else ()
+            if progress.stop in ("time", "interrupted") and (call := runner.hung_call()):
+                more += (f"{call}. If frames that fail make it hang, this is too low",)
             return [
                 dataclasses.replace(p, stop=progress.stop or stop, warnings=(*p.warnings, *more))
                 for p in _points(request, progress)
@@ -126,23 +158,29 @@ class _Sweep:
 
         def watch(progress: Progress) -> None:
             nonlocal noted
-            if self._table:
-                self._table.show(self.points + points(progress, RUNNING))
+            if not progress.stop:
+                self._keep(self.curve)
+                if self.table:
+                    self.table.show([*self.curve, *points(progress, RUNNING)])
             due = progress.stop or progress.seconds - noted > _CHECKPOINT_SECONDS
-            if self._journal and entry and progress.estimates and due:
+            if journal and entry and progress.estimates and due:
                 noted = progress.seconds
-                self._journal.add_points(entry, request.names, points(progress, "interrupted"))
+                journal.add_points(entry, request.names, points(progress, "interrupted"))
 
-        job = Job(runner, request.key, self._limits, watch, entry)
+        job = Job(runner, request.key, limits, watch, entry)
         try:
-            job.run(request.prepare, request.keep_failures)
-        except InputError as error:
+            outcome = job.run(request.prepare, request.keep_failures)
+        except (InputError, KeyboardInterrupt) as error:
             # A full disk or a lost cluster casts no doubt on the chunks so far.
             if job.progress.estimates and not isinstance(error, UserCodeError):
-                self.points += points(job.progress, "interrupted")
+                self._add(points(job.progress, "interrupted"))
             raise
-        self.points += points(job.progress, "interrupted")
-        return job.progress
+        self._add(points(outcome, "interrupted"))
+        if self.table:
+            self.table.show(self.curve.points)
+        if outcome.stop == "time":
+            runner.raise_if_hung()
+        return outcome
 
 
 def sweep(
@@ -152,41 +190,38 @@ def sweep(
     resources: Resources,
     identity: Callable[[], Mapping[str, Any]] = dict,
     upgrade: Upgrade | None = None,
+    warm_up: Callable[[], object] = lambda: None,
 ) -> tuple[Curve, list[Progress], bool]:
     """`blank` with the requests' points, each job's outcome, and whether Ctrl-C cut it short.
 
     `identity` gives whatever a journal must compare beyond the curve's header, and `upgrade` opens
-    its plans of an earlier release.
+    its plans of an earlier release. `warm_up` runs first, on frames that may be slow.
     """
     outcomes: list[Progress] = []
+    warn_if_slow()
     with contextlib.ExitStack() as stack:
 
         def opened(thing: Any) -> Any:
             return stack.enter_context(contextlib.closing(thing))
 
-        executor = (
-            None if resources.scheduler is None else opened(cluster.connect(resources.scheduler))
-        )
-        journal = (
-            None
-            if resources.journal is None
-            else opened(Journal(resources.journal, blank, identity(), upgrade))
-        )
-        table = opened(LiveTable(blank._header())) if resources.show_progress else None
-        jobs, runner = (
-            _Sweep(limits, table, journal),
-            Runner(blank.seed, resources.workers, executor),
-        )
+        runner = opened(Runner(blank.seed, resources.workers))
+        jobs = _Sweep(blank, limits, runner, warm_up)
+        jobs.next_limits()
+        if resources.scheduler is not None:
+            runner.executor = opened(cluster.connect(resources.scheduler))
+        if resources.journal is not None:
+            jobs.journal = journal = opened(Journal(resources.journal, blank, identity(), upgrade))
+            jobs.curve = dataclasses.replace(blank, notes=journal.notes)
+        if resources.show_progress:
+            jobs.table = opened(LiveTable(blank._header()))
         try:
-            with runner:
-                for request in requests:
-                    outcomes.append(jobs.run(runner, request))
-                    if runner.interrupted:
-                        break
+            for request in requests:
+                outcomes.append(jobs.run(request))
+                if runner.interrupted:
+                    break
         except KeyboardInterrupt:
             runner.interrupted = True
         except InputError as error:
-            if jobs.points:
-                error.curve = dataclasses.replace(blank, points=tuple(jobs.points))
+            error.curve = jobs.curve or None
             raise
-    return dataclasses.replace(blank, points=tuple(jobs.points)), outcomes, runner.interrupted
+    return jobs.curve, outcomes, runner.interrupted

@@ -1,21 +1,25 @@
 """A user's function: who may call it when, what it is called, and how it travels."""
 
 import contextlib
+import math
 import pickle
 import threading
+import time
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from rareber.errors import InputError, UserCodeError, unknown
 from rareber.numerics.buffers import Array
 from rareber.spec import _TRUTHS, true_or_false
+from rareber.usercode import calls
 from rareber.usercode.identity import UserCode
 from rareber.usercode.loading import Origin, describe
 
-# One lock for all: two links may share a function, or the state behind two functions.
-ONE_CALL_AT_A_TIME = threading.RLock()
+Result = TypeVar("Result")
+# Under a time limit a call may take half of the time that is left, and never needs to be briefer.
+_BRIEF_SECONDS = 0.25
 
 
 def as_array(value: Any) -> Array:
@@ -32,6 +36,8 @@ class UserFunction:
     _keys: ClassVar[tuple[str, ...]] = ("name", "threads", "per_thread")
     _function: Callable[..., Any]
     _options: dict[str, Any]
+    # That of the latest call.
+    _seconds_per_frame = 0.0
 
     def __init__(self, function: Any, **given: Any) -> None:
         """The arguments win over the spec's keys, and those over an object that it names."""
@@ -53,7 +59,7 @@ class UserFunction:
         self._concurrent = true_or_false("threads", threads) or self._per_thread
         own = getattr(function, "__qualname__", type(function).__qualname__)
         usual = self._origin or f"py:{getattr(function, '__module__', '')}:{own}"
-        self.name: str = options.get("name", str(usual))
+        self.name: str = options.get("name", str(usual).encode(errors="backslashreplace").decode())
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
             raise InputError(f"the {self._role}'s name must be a line of text, not {self.name!r}")
 
@@ -81,11 +87,23 @@ class UserFunction:
             raise self._fault(f"returned {other[0]} in `ok`, which must be true or false")
         return ok.ravel() != 0
 
+    @contextlib.contextmanager
+    def _blamed(self, concurrent: bool) -> Iterator[None]:
+        """Its turn, in which whatever goes wrong is its fault."""
+        name = f"the {self._role} {self.name}"
+        with calls.turn(concurrent), calls.watched(name, self._function, self._error):
+            try:
+                yield
+            except self._error:
+                raise
+            except (Exception, SystemExit) as error:
+                raise self._fault(f"raised {describe(error)}") from error
+
     def _own(self) -> Callable[..., Any]:
         if not self._per_thread:
             return self._function
         if not hasattr(self._built, "function"):
-            with ONE_CALL_AT_A_TIME:
+            with self._blamed(concurrent=False):
                 built = self._function()
             if not callable(built):
                 kind = type(built).__name__
@@ -94,16 +112,35 @@ class UserFunction:
         return self._built.function
 
     @contextlib.contextmanager
-    def _calling(self) -> Iterator[Callable[..., Any]]:
-        """This thread's function, which it may call until the context ends."""
-        try:
-            function = self._own()
-            with contextlib.nullcontext() if self._concurrent else ONE_CALL_AT_A_TIME:
-                yield function
-        except self._error:
-            raise
-        except (Exception, SystemExit) as error:
-            raise self._fault(f"raised {describe(error)}") from error
+    def _calling(self, frames: int = 0) -> Iterator[Callable[..., Any]]:
+        """This thread's function, which it may call on so many frames until the context ends."""
+        function = self._own()
+        with self._blamed(self._concurrent):
+            started = time.perf_counter()
+            yield function
+            if frames:
+                self._seconds_per_frame = (time.perf_counter() - started) / frames
+
+    def _in_parts(
+        self, frames: int, call: Callable[[slice], Result], most: float = math.inf
+    ) -> Iterator[tuple[slice, Result]]:
+        """`call` on the rows, in parts of at most `most`, and smaller as a time limit draws near.
+
+        Frames are independent, so the parts change no number.
+        """
+        wanted_by, start = calls.overseer.get(), 0
+        limited = wanted_by is not None and wanted_by.seconds_left() < math.inf
+        while start < frames:
+            # The wait for its turn takes time too.
+            with calls.turn(self._concurrent) if limited else contextlib.nullcontext():
+                fitting = math.inf
+                if wanted_by and limited and self._seconds_per_frame:
+                    seconds = max(wanted_by.seconds_left() / 2, _BRIEF_SECONDS)
+                    fitting = max(seconds / self._seconds_per_frame, 1)
+                rows = slice(start, start + int(min(frames - start, most, fitting)))
+                result = call(rows)
+            yield rows, result
+            start = rows.stop
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._own()(*arguments, **keywords)

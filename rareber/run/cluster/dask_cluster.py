@@ -15,10 +15,12 @@ from distributed import Client, KilledWorker, Security
 from distributed.comm import connect
 
 from rareber.errors import InputError
+from rareber.results.output import Forgiving
 from rareber.run.build import build
 from rareber.run.cluster.parcel import pack, run_batch
 from rareber.run.contract import Halted, Plan, Tally
-from rareber.run.runner import Chunk, Executor, Job
+from rareber.run.ledger import Chunk
+from rareber.run.runner import Executor, Job
 
 _CONNECT_SECONDS = 8
 # A task costs the scheduler milliseconds, so short chunks travel in batches of about this long.
@@ -85,7 +87,9 @@ class DaskCluster(Executor):
         if time.monotonic() - self._counted > _CENSUS_SECONDS:
             threads = sum(self._client.nthreads().values())
             if self._threads and not threads:
-                print("rareber: waiting for the cluster to get a worker", file=sys.stderr)
+                print(
+                    "rareber: waiting for the cluster to get a worker", file=Forgiving(sys.stderr)
+                )
             self._threads, self._counted = threads, time.monotonic()
         return max(self._threads, 1)
 

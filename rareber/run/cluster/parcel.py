@@ -18,7 +18,8 @@ from rareber.errors import InputError
 from rareber.numerics.buffers import array_from, array_parts, is_numeric
 from rareber.run.build import build
 from rareber.run.contract import Halted, Plan, Tally
-from rareber.run.runner import Chunk, chunk_stream
+from rareber.run.ledger import Chunk
+from rareber.run.runner import chunk_stream
 from rareber.usercode.gauge import Gauge
 from rareber.usercode.identity import UserCode
 

@@ -1,26 +1,29 @@
-"""An append-only record of plans and finished chunks. Its format is in docs/long-runs.md."""
+"""A record of plans and of the sums of finished chunks. Its format is in docs/long-runs.md."""
 
 import dataclasses
 import functools
 import json
 import os
+import threading
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from rareber.errors import InputError
-from rareber.results.curve import Curve, format_of, stored_point
+from rareber.results.curve import Curve
 from rareber.results.points import Point
+from rareber.results.stored import damage_named
 from rareber.run.build import build
-from rareber.run.journal.entry import Attempt, Entry
+from rareber.run.journal.attempt import Attempt
+from rareber.run.journal.contents import Contents
+from rareber.run.journal.entry import Entry
+from rareber.run.journal.file import LockedFile
 from rareber.run.journal.identity import check_same
-from rareber.run.journal.lines import LockedFile, Path, Record, records
+from rareber.run.journal.lines import FORMAT, Lines, Path, Record, record_of
 from rareber.run.journal.plans import Upgrade
-from rareber.run.runner import Chunk
 
-_HEADER_BYTES = 1 << 22
+# A file is rewritten once it has doubled, and grown by this much more.
+_SLACK_BYTES = 1 << 18
 
 
 def checked_path(path: object) -> Path:
@@ -34,32 +37,11 @@ def stored_seed(path: Path) -> int | None:
     if not os.path.isfile(checked_path(path)):
         return None
     try:
-        with open(path, "rb") as file:
-            header = next(records(file.read(_HEADER_BYTES), path), None)
+        with open(path, "rb") as file, damage_named(path, "journal"):
+            block = next(iter(Lines(file, path)), None)
+            return record_of(block[0])["seed"] if block else None
     except OSError as error:
         raise InputError(f"cannot read the journal {path}: {error.strerror}") from None
-    return header["seed"] if header else None
-
-
-def curve_of(content: bytes, path: Path) -> Curve:
-    """The points that a journal has recorded: for each, the longest run of its latest plan."""
-    stored = records(content, path)
-    if (header := next(stored, None)) is None:
-        raise InputError(f"the journal {path} holds no whole line")
-    results = [record for record in stored if "points" in record]
-    # Of a job's attempts, the one that was written to last counts, with its longest run.
-    last_written = {record["attempt"]: place for place, record in enumerate(results)}
-    results.sort(key=lambda r: (last_written[r["attempt"]], r["points"][0]["samples"]))
-    latest = {
-        place: stored_point(fields)
-        for record in results
-        for place, fields in zip(record["places"], record["points"], strict=True)
-    }
-    points = tuple(
-        sorted(latest.values(), key=lambda p: (p.n or 0, p.k or 0, p.at or p.esn0_db or 0))
-    )
-    settings = results[-1]["settings"] if results else header["settings"]
-    return Curve(points, header["link"], settings, header["seed"], header["version"])
 
 
 class Journal:
@@ -68,65 +50,63 @@ class Journal:
     def __init__(
         self, path: Path, blank: Curve, identity: Mapping[str, Any], upgrade: Upgrade | None
     ) -> None:
-        self._upgrade = upgrade
-        self._file, self._settings = LockedFile(checked_path(path)), dict(blank.settings)
-        self._attempts: defaultdict[str, list[Attempt]] = defaultdict(list)
-        self._last_attempt = 0
-        run = blank._header()
-        header = {"journal": "rareber", "format": format_of(run), **run, "identity": identity}
+        self._upgrade, self._settings = upgrade, dict(blank.settings)
+        self._file, self._writing = LockedFile(checked_path(path)), threading.RLock()
+        self._full_size = _SLACK_BYTES
+        header = {"journal": "rareber", "format": FORMAT, **blank._header(), "identity": identity}
         try:
-            if stored := self._file.read():
-                check_same(stored[0], json.loads(json.dumps(header)), path)
-                self._take_in(stored[1:])
-            else:
-                self._file.append(header)
+            self._contents = contents = Contents(self._file.raw, path)
+            self._attempts: defaultdict[str, list[Attempt]] = defaultdict(list)
+            with damage_named(path, "journal"):
+                for attempt in contents.attempts.values():
+                    self._attempts[attempt.record["plan"]].append(attempt)
+                if contents.header:
+                    check_same(contents.header, json.loads(json.dumps(header)), path)
+            if not contents.header:
+                self._append(header)
         except BaseException:
             self._file.close()
             raise
+        self.notes = contents.notes
 
-    def _take_in(self, stored: Iterable[Record]) -> None:
-        by_number: dict[int, Attempt] = {}
-        for record in stored:
-            number = record.get("attempt") or 0
-            self._last_attempt = max(self._last_attempt, number)
-            if "plan" in record:
-                by_number[number] = Attempt(record, seconds=record["seconds"])
-                self._attempts[record["plan"]].append(by_number[number])
-            elif "chunk" in record and (attempt := by_number.get(number)):
-                sums = np.ravel(record["sums"]).tolist()
-                attempt.chunks[Chunk(record["chunk"], record["size"])] = record["samples"], sums
-                attempt.seconds = record["seconds"]
-
-    def _begin(self, job: str, record: Record) -> Attempt:
-        self._last_attempt += 1
-        attempt = Attempt({"plan": job, "attempt": self._last_attempt, **record})
-        self._file.append(attempt.record)
-        return attempt
+    def _append(self, record: Record) -> None:
+        with self._writing:
+            self._file.append(record)
+            self._contents.take(record)
+            if self._file.size > self._full_size:
+                self._file.replace(self._contents.records())
+                self._full_size = 2 * self._file.size + _SLACK_BYTES
 
     def entry(self, job: str, context: object, keeps_failures: bool, fingerprint: str) -> Entry:
         """The part for the job of this name. Its plan may refer to the parts of `context`."""
-        begin = functools.partial(self._begin, job)
         return Entry(
             self._attempts[job],
-            begin,
-            self._file.append,
+            functools.partial(self._begin, job),
+            self._append,
+            self._writing,
             context,
             keeps_failures,
             build() + fingerprint,
             self._upgrade,
         )
 
+    def _begin(self, job: str, record: Record) -> Attempt:
+        with self._writing:
+            number = self._contents.last_attempt + 1
+            self._append({"plan": job, "attempt": number, **record})
+            return self._contents.attempts[number]
+
     def add_points(self, entry: Entry, places: list[str], points: Sequence[Point]) -> None:
         """Results as they stand, which a later release can show without their plan."""
-        fields = [dataclasses.asdict(point) for point in points]
-        self._file.append(
+        self._append(
             {
-                "points": fields,
-                "attempt": entry.attempt,
+                "points": [dataclasses.asdict(point) for point in points],
+                "attempt": entry.attempt and entry.attempt.record["attempt"],
                 "places": places,
                 "settings": self._settings,
             }
         )
 
     def close(self) -> None:
-        self._file.close()
+        with self._writing:
+            self._file.close()

@@ -2,8 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,38 +11,37 @@ import numpy as np
 from rareber.errors import InputError
 from rareber.run.contract import Halted, Plan, Tally
 from rareber.run.journal import plans
+from rareber.run.journal.attempt import Attempt, Span
 from rareber.run.journal.lines import Record
+from rareber.run.ledger import Chunk, Held, Ledger, Replay, Tuned
 from rareber.run.limits import Limits
-from rareber.run.runner import Chunk, Ledger, Replay, Tuned
 
 # A plan that took no pilot is quick to make again, and so is worth little room.
 _ROOM, _ROOM_WITHOUT_PILOT = 1 << 25, 1 << 16
 # Another processor may round a sum of weights differently.
 _ROUNDING = 1e-9
-
-
-@dataclass
-class Attempt:
-    """A plan's record, and what was done under it."""
-
-    record: Record
-    # Each chunk's samples, and its sums as plain numbers.
-    chunks: dict[Chunk, tuple[int, list[float]]] = field(default_factory=dict)
-    seconds: float = 0.0
+# A total is stored once the last is this old, or has been outgrown by this factor.
+_STORE_SECONDS, _STORE_GROWTH = 1.0, 1.25
 
 
 def _repeats(attempt: Attempt, plan: Plan, replay: Replay) -> bool:
-    """Whether `plan` draws the attempt's chunks, judged on the first of the most telling ones."""
+    """Whether `plan` draws the attempt's chunks, judged on its witness."""
     if plan.method != attempt.record["method"]:
         return False
-    if not attempt.chunks:
+    if (witness := attempt.witness) is None:
         return True
-    chunk = max(attempt.chunks, key=lambda chunk: np.count_nonzero(attempt.chunks[chunk][1]))
+    chunk = Chunk(witness.start, witness.size)
     wanted = plan.chunk_samples(chunk.index)
     if not (chunk.size == wanted or (plan.divisible and chunk.size < wanted)):
         return False
-    old, new = attempt.chunks[chunk][1], replay(plan, chunk).numbers()
+    old, new = witness.sums, replay(plan, chunk).numbers()
     return len(old) == len(new) and np.allclose(old, new, _ROUNDING, 0, equal_nan=True)
+
+
+def _span(held: Held) -> Span:
+    return Span(
+        held.start, held.stop, int(held.size), int(held.tally.samples), held.tally.numbers()
+    )
 
 
 class Entry(Ledger):
@@ -57,6 +56,7 @@ class Entry(Ledger):
         attempts: list[Attempt],
         begin: Callable[[Record], Attempt],
         append: Callable[[Record], None],
+        writing: contextlib.AbstractContextManager[Any],
         context: object,
         keeps_failures: bool,
         build: str,
@@ -64,13 +64,17 @@ class Entry(Ledger):
     ) -> None:
         self._attempts, self._begin, self._append, self._context = attempts, begin, append, context
         self._keeps_failures, self._build, self._upgrade = keeps_failures, build, upgrade
-        self.chunks, self.seconds = {}, 0.0
-        self.attempt: int | None = None
+        self._writing = writing
+        self.attempt: Attempt | None = None
         self.warnings: tuple[str, ...] = ()
+        # The sizes of the job's steps so far, their total if it waits to be stored, and the last.
+        self._size = 0
+        self._waiting: Held | None = None
+        self._stored_stop, self._stored_at = 0, time.monotonic()
 
-    def _adopt(self, attempt: Attempt, plan: Plan) -> None:
-        self.attempt, self.seconds = attempt.record["attempt"], attempt.seconds
-        self.chunks = {chunk: plan.tally_of(*stored) for chunk, stored in attempt.chunks.items()}
+    def _adopt(self, attempt: Attempt) -> None:
+        self.attempt, self.seconds = attempt, attempt.seconds
+        self.reach = max((span.stop for span in attempt.all_spans()), default=0)
 
     def _usable(self, limits: Limits) -> list[Attempt]:
         wanted = limits.precision or math.inf
@@ -86,7 +90,7 @@ class Entry(Ledger):
         try:
             plan, fallback = plans.read(record["state"], self._context, self._upgrade)
             if record["build"] == self._build or (
-                attempt.chunks and _repeats(attempt, plan, replay)
+                attempt.witness and _repeats(attempt, plan, replay)
             ):
                 return Tuned(plan, record["samples"], fallback)
         except (Halted, InputError):
@@ -98,16 +102,16 @@ class Entry(Ledger):
     def recall(self, limits: Limits, replay: Replay) -> Tuned | None:
         for attempt in self._usable(limits):
             if tuned := self._restore(attempt, limits, replay):
-                self._adopt(attempt, tuned.plan)
+                self._adopt(attempt)
                 return tuned
         return None
 
     def begin(self, tuned: Tuned, limits: Limits, replay: Replay, seconds: float) -> None:
         plan = tuned.plan
         for attempt in self._usable(limits):
-            if attempt.chunks and _repeats(attempt, plan, replay):
-                return self._adopt(attempt, plan)
-        if any(attempt.chunks for attempt in self._attempts):
+            if attempt.witness and _repeats(attempt, plan, replay):
+                return self._adopt(attempt)
+        if any(attempt.witness for attempt in self._attempts):
             self.warnings = (
                 "the journal's earlier chunks follow a plan that does not suit this release or "
                 "these options. They stay in the file, and this point began anew",
@@ -126,16 +130,55 @@ class Entry(Ledger):
             "seconds": round(seconds, 4),
             "state": state,
         }
-        self.attempt = self._begin(record).record["attempt"]
+        self.attempt = self._begin(record)
 
-    def add(self, chunk: Chunk, tally: Tally, seconds: float) -> None:
-        self._append(
-            {
-                "chunk": chunk.index,
-                "attempt": self.attempt,
-                "size": int(chunk.size),
-                "samples": int(tally.samples),
-                "seconds": round(seconds, 4),
-                "sums": tally.numbers(),
-            }
-        )
+    def held(self, plan: Plan, first: Chunk, room: float) -> Held | None:
+        assert self.attempt
+        if first.index >= self.reach:
+            return None
+        with self._writing:
+            fitting = [
+                span
+                for span in self.attempt.spans.get(first.index, {}).values()
+                if (span.size == first.size if span.stop == first.stop else span.size <= room)
+            ]
+        if span := max(fitting, key=lambda span: span.stop, default=None):
+            return Held(span.start, span.stop, span.size, plan.tally_of(span.samples, span.sums))
+        return None
+
+    def scoring(self, plan: Plan, held: Held) -> Iterator[Chunk]:
+        assert self.attempt
+        for start, stop in list(self.attempt.scored):
+            for index in range(max(start, held.start), min(stop, held.stop)):
+                yield Chunk(index, min(plan.chunk_samples(index), held.size))
+
+    def add(
+        self, plan: Plan, step: Chunk | Held, tally: Tally, total: Tally, seconds: float
+    ) -> None:
+        assert self.attempt
+        start = step.index if isinstance(step, Chunk) else step.start
+        own = _span(Held(start, step.stop, step.size, tally))
+        if isinstance(step, Chunk):
+            with self._writing:
+                self.attempt.note_chunk(own)
+        if step.size < plan.chunk_samples(start):
+            # It was cut short, so a run with a higher limit cannot build on it.
+            self.flush(seconds, last=True)
+            return self._store(own, seconds)
+        self._size += step.size
+        self._waiting = Held(0, step.stop, self._size, total)
+        if step.stop >= _STORE_GROWTH * self._stored_stop:
+            self.flush(seconds, last=True)
+
+    def flush(self, seconds: float, last: bool) -> None:
+        if self._waiting and (last or time.monotonic() - self._stored_at >= _STORE_SECONDS):
+            total, self._waiting = self._waiting, None
+            self._stored_stop, self._stored_at = total.stop, time.monotonic()
+            self._store(_span(total), seconds)
+
+    def _store(self, span: Span, seconds: float) -> None:
+        assert self.attempt
+        with self._writing:
+            if (span.stop, span.size) not in self.attempt.spans.get(span.start, {}):
+                self.attempt.seconds = seconds
+                self._append(self.attempt.line(span))
