@@ -108,7 +108,7 @@ class UserDecoder(BuiltDecoder):
 
     def _in_c(self, llrs: Array) -> Array:
         bits = scratch("user.bits", llrs.shape, np.uint8)
-        with self._own._calling() as function:
+        with self._own._calling(len(llrs)) as function:
             status = function(llrs.ctypes.data, bits.ctypes.data, *llrs.shape)
         if status:
             raise self._fault(f"returned the status {status}, and any but 0 is an error")
@@ -117,7 +117,7 @@ class UserDecoder(BuiltDecoder):
         return bits
 
     def _in_python(self, llrs: Array, sigma: float | None) -> tuple[Array, Array | None]:
-        with self._own._calling() as function:
+        with self._own._calling(len(llrs)) as function:
             result = function(
                 llrs.astype(np.float64), **{"sigma": sigma} if self._takes_sigma else {}
             )
@@ -134,8 +134,24 @@ class UserDecoder(BuiltDecoder):
         out[...] = bits
         return out, None if ok is None else self._own._flags(ok, len(llrs))
 
-    def decide(self, llrs: Array) -> tuple[Array, Array | None]:
+    def _at_once(self, llrs: Array) -> tuple[Array, Array | None]:
         return (self._in_c(llrs), None) if self._own._is_c else self._in_python(llrs, self._sigma)
+
+    def decide(self, llrs: Array) -> tuple[Array, Array | None]:
+        def part(rows: slice) -> tuple[Array, Array | None]:
+            # A C function may count on the alignment that a whole batch has.
+            return self._at_once(padded_copy(llrs[rows]) if rows.start else llrs[rows])
+
+        parts = []
+        for rows, (bits, ok) in self._own._in_parts(len(llrs), part):
+            if rows == slice(0, len(llrs)):
+                return bits, ok
+            parts.append((bits.copy(), ok))
+        if not parts:
+            return self._at_once(llrs)
+        all_bits, oks = zip(*parts, strict=True)
+        accepted = None if any(ok is None for ok in oks) else np.concatenate(oks)
+        return padded_copy(np.concatenate(all_bits), np.uint8), accepted
 
     def decode(self, llrs: Array) -> Array:
         return self.decide(llrs)[0]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from rareber.errors import InputError
+from rareber.errors import InputError, UserCodeError
 from rareber.estimators.hsmc.bins import Bins, Law, even_edges
 from rareber.link.model import FlatLink, Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream, seeded_stream
-from rareber.usercode.function import ONE_CALL_AT_A_TIME
+from rareber.usercode import calls
 from rareber.usercode.gauge import Gauge
 from rareber.usercode.loading import Origin
 
@@ -48,11 +48,12 @@ class Own(Law):
         return InputError(f"the gauge {self.name} {what}")
 
     def call(self, method: str, shape: tuple[int, ...], *arguments: Any) -> Array:
-        try:
-            with ONE_CALL_AT_A_TIME, np.errstate(all="ignore"):
-                result = np.array(getattr(self.gauge, method)(*arguments), np.float64)
-        except Exception as error:
-            raise self.fault(f"raised {error!r} in `{method}`") from error
+        with calls.turn(), calls.watched(f"the gauge {self.name}", self.gauge, UserCodeError):
+            try:
+                with np.errstate(all="ignore"):
+                    result = np.array(getattr(self.gauge, method)(*arguments), np.float64)
+            except Exception as error:
+                raise self.fault(f"raised {error!r} in `{method}`") from error
         if result.shape != shape:
             raise self.fault(f"returned shape {result.shape} from `{method}`, not {shape}")
         if not np.isfinite(result).all():

@@ -31,7 +31,7 @@ def results_of(
     function: UserFunction, at: float, frames: int, source: Source
 ) -> tuple[Array, Array | None]:
     """What is wrong, as booleans `(frames,)` or `(frames, bits)`, and `ok` if there is one."""
-    with function._calling() as own, np.errstate(all="ignore"):
+    with function._calling(frames) as own, np.errstate(all="ignore"):
         result = own(Draw(frames, source), at)
         paired = isinstance(result, tuple) and len(result) == 2
         wrong, ok = map(as_array, result) if paired else (as_array(result), None)
@@ -153,9 +153,9 @@ class SimulatorModel(Model):
         """`seen` gathers what each draw gave."""
         counts = np.empty(len(inputs), np.int32)
         accepted = np.empty(len(inputs), bool) if self.says_ok else None
-        for start in range(0, len(inputs), self.frames_per_call):
-            rows = slice(start, start + self.frames_per_call)
-            wrong, ok = self._results(inputs, rows, seen)
+        for rows, (wrong, ok) in self._function._in_parts(
+            len(inputs), lambda rows: self._results(inputs, rows, seen), self.frames_per_call
+        ):
             counts[rows] = np.count_nonzero(wrong, axis=1) if self.bits > 1 else wrong.ravel()
             if accepted is not None:
                 accepted[rows] = ok
