@@ -89,8 +89,10 @@ def estimate(
     tasks = [Task(group, metric, limits.precision, limits.max_samples, keep) for group in groups]
     if refusal := estimator.refusal(tasks[0]):
         raise InputError(refusal)
-    models[0].evaluate(models[0].draw(seeded_stream(0), 1))
-    estimator.warm_up(tasks[0])
+
+    def warm_up() -> None:
+        models[0].evaluate(models[0].draw(seeded_stream(0), 1))
+        estimator.warm_up(tasks[0])
 
     settings = {"method": estimator.spec, **subject.settings, **dataclasses.asdict(limits)}
     requests = [
@@ -110,7 +112,9 @@ def estimate(
         return {"metric": metric, **subject.identity(), **estimator.identity()}
 
     blank = Curve((), subject.description, settings, seed)
-    curve, outcomes, interrupted = sweep(blank, requests, limits, resources, identity, upgraded)
+    curve, outcomes, interrupted = sweep(
+        blank, requests, limits, resources, identity, upgraded, warm_up
+    )
     if save_failures is not None and outcomes:
         kept = [(task.model, done.failures) for task, done in zip(tasks, outcomes, strict=False)]
         try:

@@ -11,7 +11,6 @@ from rareber.api.systems import subject_of
 from rareber.errors import InputError
 from rareber.link.link import Link
 from rareber.model.simulator import Simulator
-from rareber.numerics.stream import seeded_stream
 from rareber.results.forecast import Forecast
 from rareber.run.limits import checked_limits
 from rareber.run.runner import Runner
@@ -66,7 +65,7 @@ def plan(
         stopwatch = Stopwatch(runner, float(max_time))
         try:
             for model in subject.models:
-                model.evaluate(model.draw(seeded_stream(0), 1))
+                stopwatch.warm_up(model)
                 points = (*forecast.points, forecast_point(stopwatch, model, *goal))
                 forecast = dataclasses.replace(forecast, points=points)
         except KeyboardInterrupt:

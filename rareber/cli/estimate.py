@@ -71,4 +71,4 @@ def estimate(
     check_distinct(
         [out, plot, save_failures, journal], flags.input_paths(code, decoder, modulation, simulator)
     )
-    raise typer.Exit(deliver(run, format, out, plot))
+    raise typer.Exit(deliver(run, format, out, plot, max_time))

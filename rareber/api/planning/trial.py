@@ -1,5 +1,6 @@
 """Short timed runs, and what they say about long ones. Nothing else in rareber reads the clock."""
 
+import contextlib
 import sys
 import time
 from collections.abc import Callable
@@ -8,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rareber.numerics.stream import Stream
-from rareber.run.contract import Estimate, Pilot, Plan, Tally
+from rareber.model.base import Model
+from rareber.numerics.stream import Stream, seeded_stream
+from rareber.run.clock import Deadline
+from rareber.run.contract import Estimate, Halted, Pilot, Plan, Tally
 from rareber.run.limits import Limits
 from rareber.run.runner import Job, Progress, Runner
 
@@ -102,6 +105,13 @@ class Stopwatch:
     runner: Runner
     max_time: float
 
+    def warm_up(self, model: Model) -> None:
+        """Frames too slow for this are too slow for the trial, which then says so."""
+        with contextlib.suppress(Halted):
+            self.runner.attend(
+                lambda: model.evaluate(model.draw(seeded_stream(0), 1)), Deadline(self.max_time)
+            )
+
     def estimate(
         self, prepare: Callable[[Pilot], Plan], key: int, precision: float, least_seconds: float
     ) -> Trial:
@@ -136,6 +146,7 @@ class Stopwatch:
         progress = job.run(prepare_clocked)
         if progress.stop == "interrupted":
             raise KeyboardInterrupt
+        self.runner.raise_if_hung()
         if not marks:
             return Trial(progress, marks, progress.samples, progress.seconds)
         return Trial(progress, marks, progress.samples - marks[-1].samples, pilot_ends[0] - started)
