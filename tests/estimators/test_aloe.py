@@ -42,7 +42,7 @@ def test_deep_rates_keep_an_honest_interval(ebn0_db, below):
 def test_underflow_is_no_confident_zero(method):
     point = run(rb.Link(), method, ebn0_db=30)
     assert (point.stop, point.value) == ("underflow", 0)
-    assert point.ci_high > 0
+    assert point.ci_high == 1e-300
     assert "below 1e-436" in point.warnings[0]
 
 

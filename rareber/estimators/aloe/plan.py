@@ -69,6 +69,10 @@ class ScorePlan(Plan[StratumSums]):
             return plan
         return replace(plan, futile="underflow", warnings=(underflow_warning(sampler.log_bound),))
 
+    @property
+    def upper_limit(self) -> float:
+        return max(math.exp(min(self.sampler.log_bound, 0.0)), SMALLEST_RATE)
+
     def no_sums(self) -> StratumSums:
         return StratumSums(*np.zeros((4, self.sampler.strata.size)))
 
