@@ -12,7 +12,7 @@ from typing import Any
 from rareber._version import __version__
 from rareber.errors import InputError
 from rareber.results.curve import format_for
-from rareber.results.output import write_atomically
+from rareber.results.output import utf8, write_atomically
 from rareber.results.stored import read_bytes, versioned_json
 
 FORMAT = 1
@@ -79,7 +79,7 @@ class Findings:
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """The format is by default that of the file's suffix."""
-        write_atomically(path, self.to_text(format_for(os.fspath(path), format)).encode())
+        write_atomically(path, utf8(self.to_text(format_for(os.fspath(path), format))))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Findings":
