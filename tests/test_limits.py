@@ -165,3 +165,15 @@ def test_a_function_that_waits_gets_more_threads_than_cores(monkeypatch):
     link = rb.Link(decoder=rb.Decoder(remote, threads=True))
     rb.estimate(link, ebn0_db=6, method="mc", rng=1, workers=6)
     assert len(threads) >= 6
+
+
+def test_a_function_may_run_an_estimate_of_its_own():
+    inner, values = rb.Link(decoder=lambda llrs: llrs < 0), []
+
+    def outer(llrs):
+        if not values:
+            values.extend(rb.estimate(inner, ebn0_db=0, method="mc", max_time=PROMPTLY))
+        return llrs < 0
+
+    rb.Link(decoder=outer)
+    assert values[0].stop == "precision"

@@ -138,6 +138,9 @@ class UserDecoder(BuiltDecoder):
         return (self._in_c(llrs), None) if self._own._is_c else self._in_python(llrs, self._sigma)
 
     def decide(self, llrs: Array) -> tuple[Array, Array | None]:
+        if self._own._is_brief(len(llrs)):
+            return self._at_once(llrs)
+
         def part(rows: slice) -> tuple[Array, Array | None]:
             # A C function may count on the alignment that a whole batch has.
             return self._at_once(padded_copy(llrs[rows]) if rows.start else llrs[rows])
@@ -147,8 +150,6 @@ class UserDecoder(BuiltDecoder):
             if rows == slice(0, len(llrs)):
                 return bits, ok
             parts.append((bits.copy(), ok))
-        if not parts:
-            return self._at_once(llrs)
         all_bits, oks = zip(*parts, strict=True)
         accepted = None if any(ok is None for ok in oks) else np.concatenate(oks)
         return padded_copy(np.concatenate(all_bits), np.uint8), accepted

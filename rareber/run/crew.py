@@ -4,7 +4,6 @@ No kernel or user's function then stands between it and a time limit or Ctrl-C.
 """
 
 import concurrent.futures as futures
-import functools
 import math
 import os
 import time
@@ -64,7 +63,7 @@ class Crew:
         """What `work` returns, or `Halted` at the deadline. `tick` is called now and then."""
         BOARD.patience = math.inf
         try:
-            future = self._leader.submit(functools.partial(_overseen, work, deadline), 1)
+            future = self._leader.submit(calls.overseen(work, deadline), 1)
             while True:
                 left = max(deadline.seconds_left(), 0.0)
                 BOARD.due = time.monotonic() + left + _FROZEN_SECONDS
@@ -101,7 +100,7 @@ class Crew:
 
     def raise_if_hung(self) -> None:
         if call := self.hung_call():
-            raise call.error(str(call))
+            raise call.hang()
 
     def close(self) -> None:
         for call in self._left_behind():
@@ -109,8 +108,3 @@ class Crew:
                 calls.give_up(call)
         self._leader.close()
         self._pool.close()
-
-
-def _overseen(work: Callable[[], Result], deadline: Deadline) -> Result:
-    calls.overseer.set(deadline)
-    return work()

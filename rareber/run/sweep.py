@@ -150,7 +150,7 @@ class _Sweep:
         def points(progress: Progress, stop: str) -> list[Point]:
             more = entry.warnings if entry else ()
             if progress.stop in ("time", "interrupted") and (call := runner.hung_call()):
-                more += (f"{call}. If frames that fail make it hang, this is too low",)
+                more += (f"{call.hang()}. If frames that fail make it hang, this is too low",)
             return [
                 dataclasses.replace(p, stop=progress.stop or stop, warnings=(*p.warnings, *more))
                 for p in _points(request, progress)

@@ -23,11 +23,13 @@ class Board(ctypes.Structure):
         ("_name", ctypes.c_char * _NAME_BYTES),
     )
 
-    def post_call(self, call: tuple[str, float] | None) -> None:
+    _posted = ""
+
+    def post(self, name: str, started: float) -> None:
         """The name stays after its call, since damage to memory may show only later."""
-        if call:
-            self._name = call[0].encode(errors="backslashreplace")[:_NAME_BYTES]
-        self.started = call[1] if call else 0.0
+        if name is not self._posted:
+            self._posted, self._name = name, name.encode(errors="backslashreplace")[:_NAME_BYTES]
+        self.started = started
 
     @property
     def name(self) -> str:

@@ -5,16 +5,18 @@ import ctypes
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
-from rareber.errors import UserCodeError
+from rareber.errors import InputError
 from rareber.usercode.board import BOARD
+from rareber.usercode.loading import describe
 
+Result = TypeVar("Result")
 _POLL_SECONDS = 0.05
-# A call hangs if it outlasts its job, this long, and so many times the call before it.
+# A call seems to hang once it has lasted this long, and so many times as long as the one before.
 HUNG_SECONDS, _HUNG_RATIO = 1.0, 10
 
 
@@ -29,19 +31,111 @@ class Overseer(Protocol):
     def seconds_left(self) -> float: ...
 
 
+class _State:
+    def __init__(self) -> None:
+        self.guard = threading.Lock()
+        # One turn for all: two links may share a function, or the state behind two functions.
+        self.turn = threading.RLock()
+        self.under_way: list[Call] = []
+        self.given_up: list[Call] = []
+
+
+_state = _State()
+# The threads that were in a call do not exist in a forked process.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_state.__init__)  # type: ignore[misc]
 overseer: ContextVar[Overseer | None] = ContextVar("overseer", default=None)
+_inner_turn: ContextVar[Any] = ContextVar("inner_turn", default=None)
 
 
-@dataclass(eq=False)
-class Call:
+def overseen(work: Callable[[], Result], by: Overseer) -> Callable[[], Result]:
+    """`work`, for another thread. If a user's function asks for it, it gets its own turn."""
+    is_within_call = any(call.thread == threading.get_ident() for call in under_way())
+
+    def run() -> Result:
+        overseer.set(by)
+        if is_within_call:
+            _inner_turn.set(threading.RLock())
+        return work()
+
+    return run
+
+
+def _take_turn(wanted_by: Overseer | None) -> Any:
+    """Wait until no other function is in a call, for as long as the overseer wants this one."""
+    while not (lock := _inner_turn.get() or _state.turn).acquire(True, _POLL_SECONDS):
+        if wanted_by:
+            wanted_by.check()
+    return lock
+
+
+@contextlib.contextmanager
+def turn() -> Iterator[None]:
+    lock = _take_turn(overseer.get())
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@dataclass
+class Callee:
     # Such as "the decoder py:mine.py:decode".
     name: str
-    function: object
-    error: type[UserCodeError]
-    overseer: Overseer | None
-    turn: object
-    thread: int = field(default_factory=threading.get_ident)
-    started: float = field(default_factory=time.monotonic)
+    error: type[InputError]
+    concurrent: bool = False
+    # Those of its latest call.
+    seconds: float = 0.0
+    seconds_per_frame: float = 0.0
+
+
+class Call:
+    """The context of one call: its turn, in which whatever goes wrong is the function's fault.
+
+    It is noted for as long as it lasts, so that a hang or a crash can be named.
+    """
+
+    __slots__ = ("_frames", "callee", "function", "overseer", "started", "thread", "turn")
+
+    def __init__(self, callee: Callee, function: Any, frames: int = 0) -> None:
+        self.callee, self.function, self._frames = callee, function, frames
+        self.overseer, self.thread = overseer.get(), threading.get_ident()
+
+    def __enter__(self) -> Any:
+        callee, wanted_by = self.callee, self.overseer
+        self.turn = None if callee.concurrent else _take_turn(wanted_by)
+        try:
+            if wanted_by:
+                wanted_by.check()
+                wanted_by.concurrent |= callee.concurrent
+            for old in _state.given_up:
+                if self.turn and old.function == self.function:
+                    raise callee.error(
+                        f"{callee.name} still hangs in an earlier run. Start Python again."
+                    )
+        except BaseException:
+            if self.turn:
+                self.turn.release()
+            raise
+        with _state.guard:
+            self.started = time.monotonic()
+            _state.under_way.append(self)
+            _post()
+        return self.function
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        callee = self.callee
+        with _state.guard:
+            (_state.given_up if self in _state.given_up else _state.under_way).remove(self)
+            _post()
+        if error is None:
+            callee.seconds = time.monotonic() - self.started
+            if self._frames:
+                callee.seconds_per_frame = callee.seconds / self._frames
+        if self.turn:
+            self.turn.release()
+        if isinstance(error, (Exception, SystemExit)) and not isinstance(error, callee.error):
+            raise callee.error(f"{callee.name} raised {describe(error)}") from error
 
     @property
     def seconds(self) -> float:
@@ -49,79 +143,20 @@ class Call:
 
     @property
     def hangs(self) -> bool:
-        return self.seconds >= max(HUNG_SECONDS, _HUNG_RATIO * _state.took.get(self.name, 0.0))
+        return self.seconds >= max(HUNG_SECONDS, _HUNG_RATIO * self.callee.seconds)
 
-    def __str__(self) -> str:
-        return f"{self.name} seems to hang: a call had not returned after {self.seconds:.1f} s"
-
-
-class _State:
-    def __init__(self) -> None:
-        self.guard = threading.Lock()
-        # One turn for all: two links may share a function, or the state behind two functions.
-        self.turn = threading.Lock()
-        self.under_way: list[Call] = []
-        self.given_up: list[Call] = []
-        self.took: dict[str, float] = {}
-
-
-_state = _State()
-# The threads that were in a call do not exist in a forked process.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_state.__init__)  # type: ignore[misc]
-# What a call itself calls takes turns among its own kind.
-_inner_turn: "ContextVar[threading.Lock | None]" = ContextVar("inner_turn", default=None)
-_held_turn: ContextVar[object] = ContextVar("held_turn", default=None)
-
-
-@contextlib.contextmanager
-def turn(concurrent: bool = False) -> Iterator[None]:
-    """Wait until no other function is in a call, for as long as the overseer wants this one."""
-    wanted_by = overseer.get()
-    if wanted_by:
-        wanted_by.check()
-        wanted_by.concurrent |= concurrent
-    if concurrent:
-        yield
-        return
-    while not (lock := _inner_turn.get() or _state.turn).acquire(timeout=_POLL_SECONDS):
-        if wanted_by:
-            wanted_by.check()
-    inner, held = _inner_turn.set(threading.Lock()), _held_turn.set(_held_turn.get() or lock)
-    try:
-        if wanted_by:
-            wanted_by.check()
-        yield
-    finally:
-        lock.release()
-        _inner_turn.reset(inner)
-        _held_turn.reset(held)
-
-
-@contextlib.contextmanager
-def watched(name: str, function: object, error: type[UserCodeError]) -> Iterator[None]:
-    """Note a call for as long as it lasts, so that a hang or a crash can be named."""
-    call = Call(name, function, error, overseer.get(), _held_turn.get())
-    with _state.guard:
-        if any(old.turn and old.function == function for old in _state.given_up):
-            raise error(f"{name} still hangs in a call of an earlier run. Start Python again.")
-        _state.under_way.append(call)
-        _post()
-    try:
-        yield
-    finally:
-        with _state.guard:
-            if call in _state.given_up:
-                _state.given_up.remove(call)
-            else:
-                _state.under_way.remove(call)
-                _state.took[name] = call.seconds
-            _post()
+    def hang(self) -> InputError:
+        name, seconds = self.callee.name, self.seconds
+        return self.callee.error(
+            f"{name} seems to hang: a call had not returned after {seconds:.1f} s"
+        )
 
 
 def _post() -> None:
-    oldest = _state.under_way[0] if _state.under_way else None
-    BOARD.post_call((oldest.name, oldest.started) if oldest else None)
+    if _state.under_way:
+        BOARD.post(_state.under_way[0].callee.name, _state.under_way[0].started)
+    else:
+        BOARD.started = 0.0
 
 
 def under_way() -> list[Call]:
@@ -142,7 +177,7 @@ def give_up(call: Call) -> None:
         _state.under_way.remove(call)
         _state.given_up.append(call)
         if call.turn is _state.turn:
-            _state.turn = threading.Lock()
+            _state.turn = threading.RLock()
         ctypes.pythonapi.PyThreadState_SetAsyncExc(
             ctypes.c_ulong(call.thread), ctypes.py_object(_GivenUp)
         )

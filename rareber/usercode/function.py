@@ -4,7 +4,6 @@ import contextlib
 import math
 import pickle
 import threading
-import time
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, TypeVar
 
@@ -15,7 +14,7 @@ from rareber.numerics.buffers import Array
 from rareber.spec import _TRUTHS, true_or_false
 from rareber.usercode import calls
 from rareber.usercode.identity import UserCode
-from rareber.usercode.loading import Origin, describe
+from rareber.usercode.loading import Origin
 
 Result = TypeVar("Result")
 # Under a time limit a call may take half of the time that is left, and never needs to be briefer.
@@ -36,8 +35,6 @@ class UserFunction:
     _keys: ClassVar[tuple[str, ...]] = ("name", "threads", "per_thread")
     _function: Callable[..., Any]
     _options: dict[str, Any]
-    # That of the latest call.
-    _seconds_per_frame = 0.0
 
     def __init__(self, function: Any, **given: Any) -> None:
         """The arguments win over the spec's keys, and those over an object that it names."""
@@ -62,6 +59,7 @@ class UserFunction:
         self.name: str = options.get("name", str(usual).encode(errors="backslashreplace").decode())
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
             raise InputError(f"the {self._role}'s name must be a line of text, not {self.name!r}")
+        self._callee = calls.Callee(f"the {self._role} {self.name}", self._error, self._concurrent)
 
     def _options_in(self, keys: str) -> dict[str, Any]:
         options: dict[str, Any] = {}
@@ -87,39 +85,24 @@ class UserFunction:
             raise self._fault(f"returned {other[0]} in `ok`, which must be true or false")
         return ok.ravel() != 0
 
-    @contextlib.contextmanager
-    def _blamed(self, concurrent: bool) -> Iterator[None]:
-        """Its turn, in which whatever goes wrong is its fault."""
-        name = f"the {self._role} {self.name}"
-        with calls.turn(concurrent), calls.watched(name, self._function, self._error):
-            try:
-                yield
-            except self._error:
-                raise
-            except (Exception, SystemExit) as error:
-                raise self._fault(f"raised {describe(error)}") from error
-
     def _own(self) -> Callable[..., Any]:
         if not self._per_thread:
             return self._function
         if not hasattr(self._built, "function"):
-            with self._blamed(concurrent=False):
-                built = self._function()
+            with calls.Call(calls.Callee(self._callee.name, self._error), self._function) as build:
+                built = build()
             if not callable(built):
                 kind = type(built).__name__
                 raise self._fault(f"is per_thread, so it must return a function, not {kind}")
             self._built.function = built
         return self._built.function
 
-    @contextlib.contextmanager
-    def _calling(self, frames: int = 0) -> Iterator[Callable[..., Any]]:
+    def _calling(self, frames: int = 0) -> calls.Call:
         """This thread's function, which it may call on so many frames until the context ends."""
-        function = self._own()
-        with self._blamed(self._concurrent):
-            started = time.perf_counter()
-            yield function
-            if frames:
-                self._seconds_per_frame = (time.perf_counter() - started) / frames
+        return calls.Call(self._callee, self._own(), frames)
+
+    def _is_brief(self, frames: int) -> bool:
+        return frames * self._callee.seconds_per_frame < _BRIEF_SECONDS
 
     def _in_parts(
         self, frames: int, call: Callable[[slice], Result], most: float = math.inf
@@ -129,16 +112,16 @@ class UserFunction:
         Frames are independent, so the parts change no number.
         """
         wanted_by, start = calls.overseer.get(), 0
-        limited = wanted_by is not None and wanted_by.seconds_left() < math.inf
         while start < frames:
-            # The wait for its turn takes time too.
-            with calls.turn(self._concurrent) if limited else contextlib.nullcontext():
-                fitting = math.inf
-                if wanted_by and limited and self._seconds_per_frame:
+            count = int(min(frames - start, most))
+            if self._is_brief(count) or not wanted_by or wanted_by.seconds_left() == math.inf:
+                result = call(rows := slice(start, start + count))
+            else:
+                # The wait for its turn takes time too.
+                with contextlib.nullcontext() if self._concurrent else calls.turn():
                     seconds = max(wanted_by.seconds_left() / 2, _BRIEF_SECONDS)
-                    fitting = max(seconds / self._seconds_per_frame, 1)
-                rows = slice(start, start + int(min(frames - start, most, fitting)))
-                result = call(rows)
+                    fitting = seconds / max(self._callee.seconds_per_frame, 1e-12)
+                    result = call(rows := slice(start, start + int(min(count, max(fitting, 1)))))
             yield rows, result
             start = rows.stop
 

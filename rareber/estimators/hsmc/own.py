@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from rareber.errors import InputError, UserCodeError
+from rareber.errors import InputError
 from rareber.estimators.hsmc.bins import Bins, Law, even_edges
 from rareber.link.model import FlatLink, Frames
 from rareber.numerics.buffers import Array
 from rareber.numerics.stream import Stream, seeded_stream
-from rareber.usercode import calls
+from rareber.usercode.calls import Call, Callee
 from rareber.usercode.gauge import Gauge
 from rareber.usercode.loading import Origin
 
@@ -48,7 +48,7 @@ class Own(Law):
         return InputError(f"the gauge {self.name} {what}")
 
     def call(self, method: str, shape: tuple[int, ...], *arguments: Any) -> Array:
-        with calls.turn(), calls.watched(f"the gauge {self.name}", self.gauge, UserCodeError):
+        with Call(Callee(f"the gauge {self.name}", InputError), self.gauge):
             try:
                 with np.errstate(all="ignore"):
                     result = np.array(getattr(self.gauge, method)(*arguments), np.float64)
