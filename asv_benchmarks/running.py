@@ -1,12 +1,14 @@
 """What it costs to start, to keep a journal, to resume one, and to use a cluster."""
 
 import contextlib
+import importlib.util
 import inspect
 import os
 import pkgutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -20,13 +22,23 @@ from .measures import Case, _Suite, _tracker, ready_link
 _EASY_POINT = ("estimate", "--code", "ccsds:n=128", "--ebn0", "3", "--seed", "1", "--quiet")
 _JOURNALS_ENTRANCES = (
     *(f"Journal.{name}" for name in ("__init__", "_begin", "add_points", "close")),
-    *("entry.Entry.add", "build", "plans.write"),
+    *("entry.Entry.add", "entry.Entry.flush", "build", "plans.write"),
 )
 
 
 def _require(keyword: str) -> None:
     if keyword not in inspect.signature(rb.estimate).parameters:
         raise NotImplementedError(f"this commit has no {keyword}")  # asv's way to skip
+
+
+def _entrances() -> dict[str, Any]:
+    """Those that this commit has, under the name that its journal has."""
+    home = "rareber.run.journal" if importlib.util.find_spec("rareber.run") else "rareber.journal"
+    found = {}
+    for name in _JOURNALS_ENTRANCES:
+        with contextlib.suppress(AttributeError):
+            found[f"{home}.{name}"] = pkgutil.resolve_name(f"{home}.{name}")
+    return found
 
 
 def _shell(*words: str, **variables: str) -> None:
@@ -71,20 +83,24 @@ class Journal(_Suite):
 
     def track_share_of_the_time(self, name: str) -> float:
         """Clocked inside the journal, since two whole runs differ by more than it costs."""
-        case, spent = self.cases[name], []
+        case, spent, thread = self.cases[name], [], threading.local()
 
         def clocked(function: Any) -> Any:
-            def wrapper(*arguments: Any) -> Any:
-                started = time.perf_counter()
-                outcome = function(*arguments)
-                spent.append(time.perf_counter() - started)
-                return outcome
+            def wrapper(*arguments: Any, **keywords: Any) -> Any:
+                if getattr(thread, "is_inside", False):
+                    return function(*arguments, **keywords)
+                thread.is_inside, started = True, time.perf_counter()
+                try:
+                    return function(*arguments, **keywords)
+                finally:
+                    thread.is_inside = False
+                    spent.append(time.perf_counter() - started)
 
             return wrapper
 
         with contextlib.ExitStack() as stack:
-            for entrance in (f"rareber.run.journal.{name}" for name in _JOURNALS_ENTRANCES):
-                stack.enter_context(mock.patch(entrance, clocked(pkgutil.resolve_name(entrance))))
+            for entrance, function in _entrances().items():
+                stack.enter_context(mock.patch(entrance, clocked(function)))
             path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "journal"
             options = {"ebn0_db": case.ebn0_db, "rng": 1, "workers": 1} | case.options
             (point,) = rb.estimate(self.link, journal=path, **options)
@@ -108,6 +124,11 @@ class Resume:
 
     def time_100000_chunks(self) -> None:
         self._run()
+
+    def track_bytes_of_100000_chunks(self) -> int:
+        return (Path(self.folder.name) / "journal").stat().st_size
+
+    track_bytes_of_100000_chunks.unit = "bytes"  # type: ignore[attr-defined]
 
 
 class Cluster:
