@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Iterator
 
+from rareber.usercode.board import BOARD
+
 # Queues warn of the end of a job with the last three.
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGUSR1", "SIGUSR2", "SIGXCPU")
 # A terminal, a shell and a parent may each pass on one request. A later one is the user insisting.
@@ -26,6 +28,7 @@ class _Ending:
     def _receive(self, number: int, frame: object) -> None:
         if self.number is None:
             self.number, self._received = number, time.monotonic()
+            BOARD.heard = True
             if not self.deferred:
                 raise KeyboardInterrupt
         elif time.monotonic() - self._received > _ECHO_SECONDS:

@@ -15,8 +15,10 @@ from rareber.cli.signals import ending_signals
 from rareber.usercode.board import BOARD
 
 _POLL_SECONDS = 0.05
-# How long after a signal the child may stay in a call, and after how long a call is remarked on.
-_ENDING_SECONDS, _LONG_SECONDS = 1.5, 30.0
+# How long a child in a call has to handle a signal, and how long to end its run if it did.
+_HEARING_SECONDS, _ENDING_SECONDS = 1.5, 10.0
+# A call that lasts this long is remarked on.
+_LONG_SECONDS = 30.0
 _FAULT_STATUS = 2
 _END = b"\0"
 # In a child that has a supervisor, where it leaves what that shows after a crash.
@@ -78,8 +80,9 @@ class _Supervisor:
     def _police(self, waited: float) -> None:
         """`waited` is how long this call has been seen to last, with no time spent suspended."""
         now = time.monotonic()
-        asked = self._asked and now > self._asked[1] + _ENDING_SECONDS
-        if asked or waited > BOARD.patience or (now > BOARD.due and waited > _ENDING_SECONDS):
+        allowed = _ENDING_SECONDS if BOARD.heard else _HEARING_SECONDS
+        asked = self._asked and now > self._asked[1] + allowed
+        if asked or waited > BOARD.patience or (now > BOARD.due and waited > _HEARING_SECONDS):
             self._killed_for = f"seems to hang: a call had not returned after {waited:.1f} s"
             if not asked:
                 self._killed_for += ", which is past the time limit"

@@ -73,6 +73,7 @@ class Crew:
                 tick()
         finally:
             deadline.end()
+            BOARD.due = time.monotonic() + calls.HUNG_SECONDS + _FROZEN_SECONDS
             self._recall(deadline)
             BOARD.due = math.inf
 

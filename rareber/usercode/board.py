@@ -17,7 +17,8 @@ class Board(ctypes.Structure):
         # A call that lasts past this time, or this long, has frozen the process.
         ("due", ctypes.c_double),
         ("patience", ctypes.c_double),
-        # Whether the run has ended, and whether the command has.
+        # Whether a signal was handled, whether the run has ended, and whether the command has.
+        ("heard", ctypes.c_bool),
         ("delivering", ctypes.c_bool),
         ("finished", ctypes.c_bool),
         ("_name", ctypes.c_char * _NAME_BYTES),
