@@ -177,3 +177,11 @@ def test_a_function_may_run_an_estimate_of_its_own():
 
     rb.Link(decoder=outer)
     assert values[0].stop == "precision"
+
+
+def test_a_plan_names_a_function_that_hangs_in_its_warm_up(stall):
+    is_checked = []
+    link = systems(lambda frames, high: is_checked and frames > 1 and stall())["decoder"]
+    is_checked.append(True)
+    with pytest.raises(rb.DecoderError, match="seems to hang"):
+        rb.plan(link, ebn0_db=0, max_time=0.5)

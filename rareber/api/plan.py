@@ -65,7 +65,6 @@ def plan(
         stopwatch = Stopwatch(runner, float(max_time))
         try:
             for model in subject.models:
-                stopwatch.warm_up(model)
                 points = (*forecast.points, forecast_point(stopwatch, model, *goal))
                 forecast = dataclasses.replace(forecast, points=points)
         except KeyboardInterrupt:

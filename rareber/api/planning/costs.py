@@ -64,7 +64,7 @@ def forecast_point(
 ) -> PointForecast:
     task, place, link = Task((model,), metric, precision, None), model.place, model.view(FlatLink)
     auto = METHODS.build("auto")
-    auto.warm_up(task)
+    stopwatch.warm_up(auto, task)
     prepare = functools.partial(auto.prepare, task)
     trial = stopwatch.estimate(prepare, place.key, max(precision, _TRIAL_PRECISION), _PACE_SECONDS)
     pace = stopwatch.pace(MonteCarloPlan(task), place.key, _PACE_SECONDS)
@@ -123,7 +123,7 @@ def _with_nesting(
     point: PointForecast, stopwatch: Stopwatch, task_below: Callable[[float], Task], pace: Trial
 ) -> PointForecast:
     """Step 3 of the paper: the full run at the best M takes b_M times the frames of mc."""
-    Nested().warm_up(task_below(0))
+    stopwatch.warm_up(Nested(), task_below(0))
     frame_seconds = pace.seconds_per_sample if pace.marks else math.inf
     share = nesting.channel_share(stopwatch, task_below, frame_seconds)
     rows = nesting.nestings(stopwatch, task_below(0), share[0]) if share else []

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rareber.model.base import Model
+from rareber.estimators.base import Estimator, Task
 from rareber.numerics.stream import Stream, seeded_stream
 from rareber.run.clock import Deadline
 from rareber.run.contract import Estimate, Halted, Pilot, Plan, Tally
@@ -105,12 +105,16 @@ class Stopwatch:
     runner: Runner
     max_time: float
 
-    def warm_up(self, model: Model) -> None:
+    def warm_up(self, estimator: Estimator, task: Task) -> None:
         """Frames too slow for this are too slow for the trial, which then says so."""
+
+        def work() -> None:
+            task.model.evaluate(task.model.draw(seeded_stream(0), 1))
+            estimator.warm_up(task)
+
         with contextlib.suppress(Halted):
-            self.runner.attend(
-                lambda: model.evaluate(model.draw(seeded_stream(0), 1)), Deadline(self.max_time)
-            )
+            self.runner.attend(work, Deadline(self.max_time))
+        self.runner.raise_if_hung()
 
     def estimate(
         self, prepare: Callable[[Pilot], Plan], key: int, precision: float, least_seconds: float
