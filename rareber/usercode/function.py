@@ -1,21 +1,24 @@
 """A user's function: who may call it when, what it is called, and how it travels."""
 
 import contextlib
+import math
 import pickle
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from rareber.errors import InputError, UserCodeError, unknown
 from rareber.numerics.buffers import Array
 from rareber.spec import _TRUTHS, true_or_false
+from rareber.usercode import calls
 from rareber.usercode.identity import UserCode
-from rareber.usercode.loading import Origin, describe
+from rareber.usercode.loading import Origin
 
-# One lock for all: two links may share a function, or the state behind two functions.
-ONE_CALL_AT_A_TIME = threading.RLock()
+Result = TypeVar("Result")
+# Under a time limit a call may take half of the time that is left, and never needs to be briefer.
+_BRIEF_SECONDS = 0.25
 
 
 def as_array(value: Any) -> Array:
@@ -53,9 +56,10 @@ class UserFunction:
         self._concurrent = true_or_false("threads", threads) or self._per_thread
         own = getattr(function, "__qualname__", type(function).__qualname__)
         usual = self._origin or f"py:{getattr(function, '__module__', '')}:{own}"
-        self.name: str = options.get("name", str(usual))
+        self.name: str = options.get("name", str(usual).encode(errors="backslashreplace").decode())
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
             raise InputError(f"the {self._role}'s name must be a line of text, not {self.name!r}")
+        self._callee = calls.Callee(f"the {self._role} {self.name}", self._error, self._concurrent)
 
     def _options_in(self, keys: str) -> dict[str, Any]:
         options: dict[str, Any] = {}
@@ -85,25 +89,41 @@ class UserFunction:
         if not self._per_thread:
             return self._function
         if not hasattr(self._built, "function"):
-            with ONE_CALL_AT_A_TIME:
-                built = self._function()
+            with calls.Call(calls.Callee(self._callee.name, self._error), self._function) as build:
+                built = build()
             if not callable(built):
                 kind = type(built).__name__
                 raise self._fault(f"is per_thread, so it must return a function, not {kind}")
             self._built.function = built
         return self._built.function
 
-    @contextlib.contextmanager
-    def _calling(self) -> Iterator[Callable[..., Any]]:
-        """This thread's function, which it may call until the context ends."""
-        try:
-            function = self._own()
-            with contextlib.nullcontext() if self._concurrent else ONE_CALL_AT_A_TIME:
-                yield function
-        except self._error:
-            raise
-        except (Exception, SystemExit) as error:
-            raise self._fault(f"raised {describe(error)}") from error
+    def _calling(self, frames: int = 0) -> calls.Call:
+        """This thread's function, which it may call on so many frames until the context ends."""
+        return calls.Call(self._callee, self._own(), frames)
+
+    def _is_brief(self, frames: int) -> bool:
+        return frames * self._callee.seconds_per_frame < _BRIEF_SECONDS
+
+    def _in_parts(
+        self, frames: int, call: Callable[[slice], Result], most: float = math.inf
+    ) -> Iterator[tuple[slice, Result]]:
+        """`call` on the rows, in parts of at most `most`, and smaller as a time limit draws near.
+
+        Frames are independent, so the parts change no number.
+        """
+        wanted_by, start = calls.overseer.get(), 0
+        while start < frames:
+            count = int(min(frames - start, most))
+            if self._is_brief(count) or not wanted_by or wanted_by.seconds_left() == math.inf:
+                result = call(rows := slice(start, start + count))
+            else:
+                # The wait for its turn takes time too.
+                with contextlib.nullcontext() if self._concurrent else calls.turn():
+                    seconds = max(wanted_by.seconds_left() / 2, _BRIEF_SECONDS)
+                    fitting = seconds / max(self._callee.seconds_per_frame, 1e-12)
+                    result = call(rows := slice(start, start + int(min(count, max(fitting, 1)))))
+            yield rows, result
+            start = rows.stop
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._own()(*arguments, **keywords)
