@@ -10,18 +10,21 @@ from rareber.cli.flags import option
 
 
 def report(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="JSON results, journals.")],
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="JSON results, journals, other tools' tables."),
+    ],
     out: Annotated[
         str | None, option("FILE", "The page. Its plots go beside it.  [default: print, no plots]")
     ] = None,
 ) -> None:
     """Turn results and journals into one markdown page, with tables and overlaid plots."""
-    from rareber.api.load import load
+    from rareber.api.load import curves_in
     from rareber.results import report
     from rareber.results.output import check_distinct, check_writable, utf8, write_atomically
     from rareber.results.stored import damage_named
 
-    curves = [(file, load(file)) for file in files]
+    curves = [(file, curve) for file in files for curve in curves_in(file)]
     for _, curve in curves:
         sys.stderr.writelines(f"rareber: note: {note}\n" for note in curve.notes)
     if out is None:

@@ -12,7 +12,7 @@ AXES = {
     "ebn0_db": "Eb/N0 (dB)",
     "esn0_db": "Es/N0 (dB)",
     "crossover": "Crossover",
-    "at": "Value given to the simulator",
+    "at": "Operating point",
     "n": "n (symbols)",
     "k": "k (message bits)",
 }

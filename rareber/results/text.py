@@ -74,6 +74,8 @@ def _describe_simulator(link: Header) -> list[tuple[str, str]]:
 def describe(header: Header) -> list[tuple[str, str]]:
     """The link, and the conventions on which published curves most often differ."""
     link, settings = header["link"], header["settings"]
+    if "source" in link:
+        return [("source", f"{link['source']}, from another tool, under its own conventions")]
     run = f"{settings['method']}, seed {header['seed']}, rareber {header['version']}"
     if "simulator" in link:
         return [*_describe_simulator(link), ("run", run)]
