@@ -108,6 +108,33 @@ def test_draws_in_a_long_loop_and_sizes_that_follow_the_point():
         assert_agrees(point, Q(6))
 
 
+@pytest.mark.parametrize("sizes", [[2] * 9, [3] * 9, range(1, 10)])
+def test_many_draws_of_gains_share_a_block(sizes):
+    def rounds(draw, level):
+        gains = [draw.normal(size, complex=size % 2 == 0) for size in sizes]
+        return gains[0].real[:, 0] * (2**0.5 if sizes[0] == 2 else 1) + draw.noise() > level
+
+    assert_agrees(run(rounds, 7, precision=0.15)[0], Q(7 / 2**0.5))
+
+
+def test_a_rare_burst_that_holds_most_of_the_ber_is_counted():
+    def system(draw, level):
+        wrong = np.zeros((draw.frames, 20_000), bool)
+        wrong[:, 0] = draw.noise() > level
+        wrong[draw.events(1e-12)] = True
+        return wrong
+
+    assert_agrees(run(system, 5.5, metric="ber")[0], Q(5.5) / 20_000 + 1e-12)
+
+
+def test_a_negligible_mode_does_not_hide_one_that_needs_two_causes():
+    def system(draw, level):
+        noise = draw.noise()
+        return (noise > 14) | ((abs(draw.normal(4)).max(axis=1) < 0.05) & (noise > level))
+
+    assert_agrees(run(system, 4)[0], (1 - 2 * Q(0.05)) ** 4 * Q(4))
+
+
 def test_no_cap_and_no_count_of_workers_changes_a_number():
     largest = []
 

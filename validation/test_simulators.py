@@ -5,7 +5,7 @@ from scipy.stats import ttest_1samp
 
 import rareber as rb
 from rareber.certify import Agreement, StoppedBias, Truth
-from rareber.estimators.anneal.steering import modes
+from rareber.estimators.anneal.steering.modes import Modes
 from rareber.estimators.anneal.steering.path import Tilted
 from validation.cases import named
 from validation.plants import SUM_PRODUCT, beside, repetition_per, strong_code
@@ -77,8 +77,8 @@ def test_a_mismatched_start_is_caught(certify, monkeypatch, system):
 
 @pytest.mark.fault("only the leading mode of failure is followed")
 def test_a_dropped_mode_is_caught(certify, monkeypatch):
-    honest = modes.divided
-    monkeypatch.setattr(modes, "divided", lambda charts: honest(charts)[:1])
+    honest = Modes.routes
+    monkeypatch.setattr(Modes, "routes", lambda modes: honest(modes)[:1])
     # The fault is many times one run's spread, so a few runs show it.
     values = [point.value for point in certify.replicate(TWO_MODES.estimator("auto"), 16)]
     p_value = ttest_1samp(values, TWO_MODES.truth.value).pvalue

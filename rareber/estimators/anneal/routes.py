@@ -18,15 +18,15 @@ class Territory:
     """
 
     paths: tuple[Path, ...]
-    # `(routes, paths)`.
+    # `(clouds, paths)`, for each cloud of failures that the pilot saw, and whether it is its own.
     means: Array
     deviations: Array
-    own: int
+    own: Array
 
     def counts(self, frames: Inputs) -> Array:
         energies = np.column_stack([path.energies(frames) for path in self.paths])
         scores = (energies[:, None] - self.means) / self.deviations
-        return (scores**2 / 2 + np.log(self.deviations)).sum(axis=2).argmin(axis=1) == self.own
+        return self.own[(scores**2 / 2 + np.log(self.deviations)).sum(axis=2).argmin(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)

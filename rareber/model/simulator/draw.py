@@ -139,6 +139,12 @@ class Draw:
             raise ValueError("the probability of an event must be from 0 to 1")
         edges, whole = -ndtri(chances).astype(np.float32), (self.frames, *call.shape)
         np.broadcast_to(edges, whole)
-        alike = edges.size and edges.min() == edges.max() and np.isfinite(edges).all()
+        # One with an axis for the frames may be alike in these frames by chance.
+        alike = (
+            edges.ndim < len(whole)
+            and edges.size
+            and edges.min() == edges.max()
+            and np.isfinite(edges).all()
+        )
         edge = float(edges.max()) if alike else None
         return self._take(call, lambda z: z.reshape(whole) > edges, edge)

@@ -56,6 +56,7 @@ def laid_out(
             size += calls[index].size
         kind, own_edges = calls[group[0]].kind, {edges[index] for index in group}
         edge = own_edges.pop() if len(own_edges) == 1 else 0.0 if kind == "data" else None
-        shape = calls[group[0]].shape if len(group) == 1 else (len(group), 1)
+        alike = len({calls[index] for index in group}) == 1
+        shape = ((len(group),) * (len(group) > 1) + calls[group[0]].shape) * alike
         blocks += [Block(block, size, kind, edge, shape if len(shape) > 1 else ())] * bool(size)
     return tuple(slots[index] for index in range(len(calls))), tuple(blocks)

@@ -14,9 +14,9 @@ from scipy.special import logsumexp
 
 from rareber.errors import UserCodeError
 from rareber.estimators.anneal.routes import Survey
-from rareber.estimators.anneal.steering import directions, modes
+from rareber.estimators.anneal.steering import directions
 from rareber.estimators.anneal.steering.directions import Direction
-from rareber.estimators.anneal.steering.modes import LOG_NEGLIGIBLE, Charted
+from rareber.estimators.anneal.steering.modes import LOG_NEGLIGIBLE, Charted, Modes
 from rareber.estimators.anneal.steering.path import START, Tilted
 from rareber.estimators.anneal.steering.tilts import PLAIN, Region, Run
 from rareber.estimators.anneal.survey import LOG_SMALLEST_RATE, base_population, chart
@@ -59,7 +59,8 @@ class _Steering:
 
     @property
     def log_rate(self) -> float:
-        return max((c.route.log_rate for c in self.charts), default=LOG_SMALLEST_RATE)
+        """The leading route's metric, which a rate of failed frames can only exceed."""
+        return max((c.log_metric for c in self.charts), default=LOG_SMALLEST_RATE)
 
     def _tried(self, direction: Direction, strength: float, frames: int) -> _Start:
         path, energies = direction.path(self._model, strength), []
@@ -106,10 +107,6 @@ class _Steering:
                 high, start = middle, weaker
         return start
 
-    def _start(self, direction: Direction) -> _Start | None:
-        rung = self._climb(direction)
-        return rung and self._refined(direction, *rung)
-
     def _descend(self, start: _Start) -> None:
         route, population = chart(
             start.path,
@@ -128,15 +125,18 @@ class _Steering:
             least = (
                 -math.inf if start.path.starts_anywhere else np.quantile(start.energies, 0.1) - 1
             )
-            self.charts.append(Charted(route, population.frames, least, steady))
+            log_metric = route.log_rate + math.log(self._task.losses(population.wrong).mean())
+            self.charts.append(Charted(route, population.frames, least, steady, log_metric))
 
-    def follow(self, tried: list[Direction]) -> None:
-        starts = filter(None, map(self._start, tried))
+    def follow(self, tried: list[Direction], log_least: float = -math.inf) -> None:
+        """Those that make frames fail, and whose first failures already show this much."""
+        rungs = [(direction, self._climb(direction)) for direction in tried]
+        starts = [self._refined(d, *r) for d, r in rungs if r and r[2].log_weighed > log_least]
         for start in sorted(starts, key=lambda start: np.mean(start.energies)):
             self._descend(start)
 
     def shorten(self) -> None:
-        for route, failures, *_ in modes.distinct(self.charts):
+        for route, failures, *_ in Modes(self.charts).kept:
             assert isinstance(route.path, Tilted)
             if route.lengths[-1] > _SHORT and (fit := directions.fitted(route.path, failures)):
                 self.follow([fit])
@@ -159,8 +159,7 @@ def steered_survey(task: Task, pilot: Pilot) -> Survey:
     steering = _Steering(task, pilot)
     alone, combined = directions.whole_blocks(task.model)
     steering.follow(alone)
-    if not steering.charts:
-        steering.follow(combined)
+    steering.follow(combined, steering.log_rate if steering.charts else -math.inf)
     if steering.charts:
         steering.shorten()
         steering.seek_runs(_LOG_RARER - steering.log_rate)
@@ -171,11 +170,11 @@ def steered_survey(task: Task, pilot: Pilot) -> Survey:
         if steering.refusal:
             raise steering.refusal
         return Survey(())
-    charts = modes.distinct(steering.charts)
-    for _, failures, *_ in charts:
+    modes = Modes(steering.charts)
+    for _, failures, *_ in modes.kept:
         pilot.spend(3 * len(failures))
         task.model.audit(failures)
-    return Survey(modes.divided(charts))
+    return Survey(modes.routes())
 
 
 def unsteered_plan(task: Task, pilot: Pilot) -> Plan:

@@ -82,7 +82,7 @@ def _towards(side: Side) -> Callable[[Block, float], Tilt]:
 
 
 def whole_blocks(model: Model) -> tuple[list[Direction], list[Direction]]:
-    """Directions that tilt whole blocks, and combinations for where none of those is enough."""
+    """Directions that tilt whole blocks, and then the less likely: shifts and combinations."""
 
     def of(kind: str) -> list[Block]:
         return [block for block in model.blocks if block.kind == kind]

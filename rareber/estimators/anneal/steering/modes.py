@@ -31,68 +31,78 @@ class Charted(NamedTuple):
     least_energy: float
     # Whether its rate can be trusted. Others may be far too low, or by one lucky frame too high.
     steady: bool
+    # ln of its rate times its failures' mean loss.
+    log_metric: float
 
 
-def _energies(charts: list[Charted]) -> list[Array]:
-    """For each chart, its failures' energies under all the paths."""
-    paths = [chart.route.path for chart in charts]
-    return [np.column_stack([path.energies(c.failures) for path in paths]) for c in charts]
+class Modes:
+    """`kept` is as few of the charts as reach the failures of all, and the shortest such."""
 
+    def __init__(self, charts: list[Charted]) -> None:
+        best = max(chart.log_metric for chart in charts)
+        self._charts = charts = [c for c in charts if c.log_metric > best + LOG_NEGLIGIBLE]
+        self._rates = np.exp([chart.log_metric - best for chart in charts])
+        self._paths = tuple(chart.route.path for chart in charts)
+        # For each chart, its failures' energies under all the paths.
+        self._energies = [
+            np.column_stack([path.energies(chart.failures) for path in self._paths])
+            for chart in charts
+        ]
+        self._means = np.array([own.mean(axis=0) for own in self._energies])
+        self._deviations = np.maximum([own.std(axis=0) for own in self._energies], _LEAST_DEVIATION)
+        self._lengths = np.array([chart.route.lengths[-1] for chart in charts])
+        self._kept, self._dropped = list(range(len(charts))), list[int]()
+        for index in np.argsort(-self._lengths, kind="stable").tolist():
+            others = [other for other in self._kept if other != index]
+            relied_on = not all(self._covered(earlier, others) for earlier in self._dropped)
+            if others and not relied_on and self._is_spare(index, others):
+                self._kept, self._dropped = others, [*self._dropped, index]
 
-def _moments(energies: list[Array]) -> tuple[Array, Array]:
-    deviations = np.maximum([own.std(axis=0) for own in energies], _LEAST_DEVIATION)
-    return np.array([own.mean(axis=0) for own in energies]), deviations
+    @property
+    def kept(self) -> list[Charted]:
+        return [self._charts[index] for index in self._kept]
 
+    def _like(self, failures: int, those: int) -> Array:
+        gaps = abs(self._energies[failures] - self._means[those])
+        return (gaps < _REACH * self._deviations[those]).all(axis=1)
 
-def distinct(charts: list[Charted]) -> list[Charted]:
-    """As few routes as reach the failures of all, and the shortest such.
+    def _reached(self, failures: int, by: int) -> Array:
+        """Frames are slow to leave a run, so a run's route reaches only what its start draws."""
+        own, near = self._energies[failures][:, by], self._like(failures, by)
+        if self._lengths[by] < _DIRECT_LENGTH:
+            near |= own > self._means[by, by] - _DIRECT_REACH * self._deviations[by, by]
+        return near & (own >= self._charts[by].least_energy)
 
-    Frames are slow to leave a run, so a run's route stands in for another only where its start
-    draws the other's failures outright.
-    """
-    best = max(chart.route.log_rate for chart in charts)
-    charts = [chart for chart in charts if chart.route.log_rate > best + LOG_NEGLIGIBLE]
-    energies = _energies(charts)
-    means, deviations = _moments(energies)
-    rates = np.exp([chart.route.log_rate - best for chart in charts])
+    def _covered(self, index: int, others: list[int]) -> bool:
+        reached = [self._reached(index, other) for other in others]
+        return bool(others and np.any(reached, axis=0).mean() >= _REACHED)
 
-    def like(failures: int, those: int) -> Array:
-        return (abs(energies[failures] - means[those]) < _REACH * deviations[those]).all(axis=1)
-
-    def reached(failures: int, by: int) -> Array:
-        own, near = energies[failures][:, by], like(failures, by)
-        if charts[by].route.lengths[-1] < _DIRECT_LENGTH:
-            near |= own > means[by, by] - _DIRECT_REACH * deviations[by, by]
-        return near & (own >= charts[by].least_energy)
-
-    def covered(index: int, others: list[int]) -> bool:
-        return bool(others and np.any([reached(index, o) for o in others], 0).mean() >= _REACHED)
-
-    def is_spare(index: int, others: list[int]) -> bool:
-        if covered(index, [other for other in others if charts[other].steady]):
+    def _is_spare(self, index: int, others: list[int]) -> bool:
+        chart = self._charts[index]
+        if self._covered(index, [other for other in others if self._charts[other].steady]):
             return True
-        if charts[index].steady and charts[index].route.path.starts_anywhere:
+        if chart.steady and chart.route.path.starts_anywhere:
             return False
-        found = sum(rates[other] * like(other, index).mean() for other in others)
-        longer = charts[index].route.lengths[-1] - min(charts[o].route.lengths[-1] for o in others)
-        doubt = math.exp(max(longer, 0.0) / _ROUGH_LENGTH)
-        return covered(index, others) and found * doubt >= _FOUND * rates[index]
+        found = sum(self._rates[other] * self._like(other, index).mean() for other in others)
+        longer = max(self._lengths[index] - self._lengths[others].min(), 0.0)
+        enough = found * math.exp(longer / _ROUGH_LENGTH) >= _FOUND * self._rates[index]
+        return enough and self._covered(index, others)
 
-    kept = list(range(len(charts)))
-    for index in sorted(kept, key=lambda i: -charts[i].route.lengths[-1]):
-        others = [other for other in kept if other != index]
-        kept = others if others and is_spare(index, others) else kept
-    return [charts[index] for index in kept]
-
-
-def divided(charts: list[Charted]) -> tuple[Route, ...]:
-    """The routes with their territories, the one that matters most first."""
-    if len(charts) == 1:
-        return (charts[0].route,)
-    paths, moments = tuple(chart.route.path for chart in charts), _moments(_energies(charts))
-    routes = []
-    for own, (route, failures, *_) in enumerate(charts):
-        territory = Territory(paths, *moments, own)
-        share = max(territory.counts(failures).mean(), 1 / len(failures))
-        routes.append(replace(route, territory=territory, share=float(share)))
-    return tuple(sorted(routes, key=lambda route: -route.log_rate))
+    def routes(self) -> tuple[Route, ...]:
+        """Those that are kept, with their territories, the one that matters most first."""
+        if len(self._kept) == 1:
+            return (self.kept[0].route,)
+        # A dropped route's failures go to one that reaches them, however unlike its own they are.
+        owners = {index: index for index in self._kept}
+        for index in self._dropped:
+            if reaching := [by for by in self._kept if self._covered(index, [by])]:
+                owners[index] = reaching[-1]
+        clouds, ranked = list(owners), []
+        for index in self._kept:
+            route, failures, *_ = self._charts[index]
+            own = np.array([owner == index for owner in owners.values()])
+            territory = Territory(self._paths, self._means[clouds], self._deviations[clouds], own)
+            share = float(max(territory.counts(failures).mean(), 1 / len(failures)))
+            divided = replace(route, territory=territory, share=share)
+            ranked.append((-self._rates[index] * share, index, divided))
+        return tuple(route for *_, route in sorted(ranked))
