@@ -19,6 +19,9 @@ from rareber.run.contract import OverBudget, Pilot
 TARGET_VARIANCE = 0.11
 # A population's estimate of its own variance is too low beyond this.
 _MEASURABLE_VARIANCE = 0.25
+# Frames that mix have far less variance each than the path's squared length. Those that do not have
+# weights with a heavy tail, which a trial and an interval both miss.
+_MIXED_SHARE, _LEAST_MIXED_VARIANCE = 0.5, 3.0
 _TRIALS = 2
 _RUNGS = 6
 _STEPS_PER_SQUARED_LENGTH = 4
@@ -29,7 +32,7 @@ def _steps(task: Task, route: Route, length: float) -> int:
     """Very long paths are those of few-dimensional failures, which mix well: hence the cap."""
     steps = _STEPS_PER_SQUARED_LENGTH * length * min(length, 8.0)
     steps *= USUAL_POPULATION / base_population(task)
-    return max(math.ceil(steps), 2 * len(route.path.moves))
+    return max(math.ceil(steps), (4 if route.path.blind else 2) * len(route.path.moves))
 
 
 def _schedule(task: Task, route: Route, population: int, step_factor: float) -> Schedule:
@@ -74,6 +77,13 @@ def _try(
     return Leg(schedule, log_rates, share, share * float(np.mean(variances)))
 
 
+def _unmixed(route: Route, leg: Leg) -> float:
+    """Over 1 if blind moves need more steps. A link's own moves are known to mix."""
+    length = np.interp(math.log(leg.schedule.stresses[0]), route.log_stresses, route.lengths)
+    most = max(_MIXED_SHARE * float(length) ** 2, _LEAST_MIXED_VARIANCE)
+    return route.path.blind * leg.schedule.population * leg.relative_variance / most
+
+
 def _sized(task: Task, pilot: Pilot, route: Route, part: Part | None, elsewhere: float) -> Leg:
     """Double both frames and steps until the variance can be measured, then set the frames.
 
@@ -94,7 +104,8 @@ def _sized(task: Task, pilot: Pilot, route: Route, part: Part | None, elsewhere:
         share = float(expit(rates[0] - elsewhere))
         return Leg(first_schedule(task, route), rates, share, share * TARGET_VARIANCE)
     for rung in range(1, _RUNGS):
-        if leg.relative_variance <= _MEASURABLE_VARIANCE:
+        mixed = rung > steps_first or _unmixed(route, leg) <= 1
+        if mixed and leg.relative_variance <= _MEASURABLE_VARIANCE:
             break
         grown = population if rung <= steps_first else min(2 * population, largest)
         population, step_factor = grown, step_factor * 4 * population / grown
@@ -111,7 +122,8 @@ def _sized(task: Task, pilot: Pilot, route: Route, part: Part | None, elsewhere:
     step_factor, effort = step_factor * max(1.0, needed / largest), max(final, needed)
     if route.path.blind and final < population and step_factor > 1:
         # A call of a user's function has a fixed cost, so steps are saved before frames.
-        final, step_factor = population, step_factor * final / population
+        saving = max(final / population, min(_unmixed(route, leg), 1.0))
+        final, step_factor, effort = population, step_factor * saving, population * saving
     schedule = _schedule(task, route, final, step_factor)
     variance *= population / effort
     return replace(leg, schedule=schedule, relative_variance=variance)
