@@ -217,7 +217,7 @@ def steered(case, defensive, count):
 @discrete
 def test_product_structure(certify):
     case = first_iteration(3, 2, 5)
-    words = ProductWords(rb.codes.spc(n=3), 2(chain_of(case)))
+    words = ProductWords(rb.codes.spc(n=3), 2, chain_of(case).margin)
     scorer = sampler(case, words, Bias(0.9, 1.1, 0.05), follows=True)
     certify.check(fixed(scorer, case.truth, 8000), Unbiased(case.truth, cv=0.04))
 
