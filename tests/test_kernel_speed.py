@@ -57,7 +57,7 @@ def test_annealing_step_without_the_decoder(benchmark, monkeypatch, kind):
     model = model_at(5, "bch:n=127,k=64")
     population, words = population_of(model), padded((FRAMES, 127), np.uint8)
     words[::4] = 1
-    monkeypatch.setattr(model.decoder, "decode", lambda llrs: words)
+    monkeypatch.setattr(model.decoder, "decide", lambda llrs: (words, None))
 
     def step():
         population.cool(1.0)

@@ -48,7 +48,7 @@ def test_spellings_of_codes(typed, meant):
     ("typed", "cause"),
     [
         ("extended Golay(23,12)", "no extended form"),
-        ("Hamming(15,10)", "has n=15 and k=11"),
+        ("Golay(23,11)", "has n=23 and k=12"),
         ("BCH(31,16,5)", "has t=3 and d=7"),
         ("conv(7,5)", "ambiguous"),
         ("polar(64,32,8)", "ambiguous"),

@@ -66,6 +66,20 @@ def test_a_named_code_gets_its_floor(certify):
 
 
 @pytest.mark.parametrize("system", **named(**BY_CAUSE))
+@pytest.mark.fault("weights that undo only 90% of the tilt")
+def test_short_weights_are_caught(certify, monkeypatch, system):
+    honest = Tilted.cooling
+
+    def cooling(path, old, new):
+        rate, log_normaliser = honest(path, old, new)
+        return 0.9 * rate, log_normaliser
+
+    monkeypatch.setattr(Tilted, "cooling", cooling)
+    agree(certify, system)
+
+
+# One value of noise fails about as often under any wide start, so this fault is small there.
+@pytest.mark.parametrize("system", **named(**{k: v for k, v in BY_CAUSE.items() if k != "noise"}))
 @pytest.mark.fault("a start that is drawn at 80% of the tilt for which it is weighed")
 def test_a_mismatched_start_is_caught(certify, monkeypatch, system):
     honest = Tilted.draw
