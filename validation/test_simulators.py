@@ -1,10 +1,14 @@
 """Users' own systems, in which the estimator must find out for itself what causes failure."""
 
+from types import SimpleNamespace
+
 import pytest
 from scipy.stats import ttest_1samp
 
 import rareber as rb
 from rareber.certify import Agreement, StoppedBias, Truth
+from rareber.estimators.anneal import schedule
+from rareber.estimators.anneal.population import Population
 from rareber.estimators.anneal.steering.modes import Modes
 from rareber.estimators.anneal.steering.path import Tilted
 from validation.cases import named
@@ -65,7 +69,8 @@ def test_a_named_code_gets_its_floor(certify):
     agree(certify, System(system, 4.0, truth, code=link.code))
 
 
-@pytest.mark.parametrize("system", **named(**BY_CAUSE))
+# On fading the weights are small, so this fault is under the factor that one run resolves.
+@pytest.mark.parametrize("system", **named(**{k: v for k, v in BY_CAUSE.items() if k != "fading"}))
 @pytest.mark.fault("weights that undo only 90% of the tilt")
 def test_short_weights_are_caught(certify, monkeypatch, system):
     honest = Tilted.cooling
@@ -78,15 +83,17 @@ def test_short_weights_are_caught(certify, monkeypatch, system):
     agree(certify, system)
 
 
-# One value of noise fails about as often under any wide start, so this fault is small there.
-@pytest.mark.parametrize("system", **named(**{k: v for k, v in BY_CAUSE.items() if k != "noise"}))
-@pytest.mark.fault("a start that is drawn at 80% of the tilt for which it is weighed")
-def test_a_mismatched_start_is_caught(certify, monkeypatch, system):
-    honest = Tilted.draw
-    monkeypatch.setattr(
-        Tilted, "draw", lambda path, stress, *rest: honest(path, stress**0.8, *rest)
-    )
-    agree(certify, system)
+@pytest.mark.fault("every frame of the start is taken to fail")
+def test_a_dropped_start_is_caught(certify, monkeypatch):
+    honest = Population.start
+
+    def start(*arguments):
+        if population := honest(*arguments):
+            population.log_rate = 0.0
+        return population
+
+    monkeypatch.setattr(schedule, "Population", SimpleNamespace(start=start))
+    agree(certify, BY_CAUSE["fading"])
 
 
 @pytest.mark.fault("only the leading mode of failure is followed")
